@@ -1,0 +1,1 @@
+"""Problems, operators, results and the base classes of plugins."""

@@ -1,0 +1,211 @@
+"""The problem: min C•X + ½X•Ω(X) subject to Aᵢ•X = bᵢ and X ⪰ 0."""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import scipy.sparse as sp
+
+from framework.model.arrays import SYMMETRY_TOLERANCE, Array, Blocks, Sparse, dense_array, real_array
+from framework.model.errors import InputError, require_number
+from framework.model.layout import Block, Layout, layout_of
+from framework.model.operators import Operator, bind
+
+Omega = Operator | Sequence[Operator | None] | None
+
+# Algorithm 1 never reduces the residuals of a feasible start, so they must be as small as the default accuracy.
+START_TOLERANCE = 1e-8
+
+
+class Point(NamedTuple):
+    """A primal-dual point, with X and S packed."""
+
+    x: Array
+    y: Array
+    s: Array
+
+
+class Problem:
+    """min C•X + ½X•Ω(X) subject to Aᵢ•X = bᵢ and X ⪰ 0. The data is checked and copied.
+
+    C and each A[i] are a NumPy or SciPy sparse matrix, or a list of blocks in which a 1-D array is a diagonal block.
+    `start` is a strictly feasible (X, y, S). `free` numbers the 1-D blocks whose variables have no sign. `constant`
+    is added to the objective.
+    """
+
+    def __init__(
+        self,
+        C: Blocks,
+        A: Iterable[Blocks] = (),
+        b: Any = (),
+        omega: Omega = None,
+        start: tuple[Blocks, Any, Blocks] | None = None,
+        *,
+        free: Sequence[int] = (),
+        constant: float = 0.0,
+    ) -> None:
+        layout = layout_of(C, tuple(free))
+        if not np.iterable(A) or sp.issparse(A):
+            raise InputError("A must be a list with one matrix, in the shape of C, for each constraint.")
+        rows = [layout.entries(Ai, f"A[{i}]") for i, Ai in enumerate(A)]
+        positions = np.concatenate([np.empty(0, np.intp), *(where for where, _ in rows)])
+        values = np.concatenate([np.empty(0), *(data for _, data in rows)])
+        starts = np.cumsum([0, *(len(where) for where, _ in rows)])
+        constraints = sp.csr_array((values, positions, starts), shape=(len(rows), layout.size))
+        self._build(layout, layout.pack(C, "C"), constraints, b, omega, start, constant, False)
+
+    @classmethod
+    def from_packed(
+        cls,
+        blocks: Sequence[Block],
+        cost: Any,
+        constraints: Any,
+        b: Any,
+        omega: Omega = None,
+        start: tuple[Blocks, Any, Blocks] | None = None,
+        *,
+        constant: float = 0.0,
+        maximize: bool = False,
+        bare: bool = False,
+    ) -> Self:
+        """Build a problem with many constraints quickly, from packed data.
+
+        A packed vector has the blocks end to end, each matrix whole (both triangles) and row by row. `cost` is C
+        packed, and row i of the sparse matrix `constraints` is A[i] packed. With `maximize`, the source maximises
+        the negative of this objective, and results report that. With `bare`, the only block is not put in a list.
+        """
+        layout = Layout(tuple(blocks), bare and len(blocks) == 1)
+        c, matrix = dense_array(cost, "C").ravel(), real_array(constraints, "A")
+        if c.size != layout.size or matrix.ndim != 2 or matrix.shape[1] != layout.size:
+            raise InputError(f"The blocks hold {layout.size} entries, but C has {c.size} and A is {matrix.shape}.")
+        problem = cls.__new__(cls)
+        c = layout.pack(layout.split(c), "C")
+        problem._build(layout, c, sp.csr_array(matrix), b, omega, start, constant, maximize)
+        return problem
+
+    def _build(
+        self,
+        layout: Layout,
+        cost: Array,
+        constraints: Sparse,
+        b: Any,
+        omega: Omega,
+        start: tuple[Blocks, Any, Blocks] | None,
+        constant: float,
+        maximize: bool,
+    ) -> None:
+        self.layout = layout
+        self.cost = cost
+        self.constraints = _symmetric_rows(constraints, layout)
+        self.b = _one_per_constraint(b, "b", self.m)
+        self.omega = omega
+        self.quadratic = None if omega is None else bind(omega, layout)
+        self.constant = require_number("constant", constant)
+        self.maximize = maximize
+        self.start = None if start is None else self._feasible(start)
+        self.cost.flags.writeable = self.b.flags.writeable = False
+
+    @property
+    def n(self) -> int:
+        """The order of X, free variables left out."""
+        return self.layout.order
+
+    @property
+    def m(self) -> int:
+        """The number of constraints."""
+        return int(self.constraints.shape[0])
+
+    @property
+    def C(self) -> Blocks:
+        return self.layout.unpack(self.cost)
+
+    @cached_property
+    def A(self) -> Sequence[Blocks]:
+        """The constraint matrices, each made dense in the shape of C when it is asked for."""
+        return _Rows(self.constraints, self.layout)
+
+    def fingerprint(self) -> str:
+        """A SHA-256 hash of all the data."""
+        blocks = [(block.kind, block.order) for block in self.layout.blocks]
+        digest = hashlib.sha256(repr((blocks, self.constant, self.maximize, type(self.omega).__name__)).encode())
+        A = self.constraints
+        quadratic = self.quadratic.data if self.quadratic else ()
+        for array in (self.cost, self.b, A.data, A.indices, A.indptr, *quadratic, *(self.start or ())):
+            digest.update(np.ascontiguousarray(array, "<f8").data)
+        return digest.hexdigest()
+
+    def __repr__(self) -> str:
+        kind = "linear" if self.omega is None else "quadratic"
+        return f"<Problem: {kind}, n={self.n}, m={self.m}, {len(self.layout.blocks)} block(s)>"
+
+    def _feasible(self, start: tuple[Blocks, Any, Blocks]) -> Point:
+        if not isinstance(start, tuple | list) or len(start) != 3:
+            raise InputError("start must be the triple (X, y, S).")
+        x, s = self.layout.pack(start[0], "the start's X"), self.layout.pack(start[2], "the start's S")
+        y = _one_per_constraint(start[1], "the start's y", self.m)
+        advice = "Correct it, or leave start out to begin from an infeasible point."
+        for name, packed in (("X", x), ("S", s)):
+            for block, part in zip(self.layout.blocks, self.layout.split(packed), strict=True):
+                least = np.linalg.eigvalsh(part)[0] if block.is_matrix else part.min()
+                if block.kind != "free" and least <= 0:
+                    raise InputError(
+                        f"The start is not strictly feasible: {name} has the eigenvalue {least:.3g}, "
+                        f"and must be positive definite. {advice}"
+                    )
+        s[self.layout.positions("free")] = 0.0
+        image = self.quadratic.apply(x) if self.quadratic else 0.0
+        for equation, residual, data in (
+            ("Aᵢ•X = bᵢ", self.constraints @ x - self.b, self.b),
+            ("ΣyᵢAᵢ − Ω(X) + S = C", self.constraints.T @ y - image + s - self.cost, self.cost),
+        ):
+            if (error := np.linalg.norm(residual) / (1 + np.abs(data).max(initial=0))) > START_TOLERANCE:
+                raise InputError(f"The start is not strictly feasible: it misses {equation} by {error:.3g}. {advice}")
+        return Point(x, y, s)
+
+
+class _Rows(Sequence[Blocks]):
+    def __init__(self, constraints: Sparse, layout: Layout) -> None:
+        self._constraints, self._layout = constraints, layout
+
+    def __len__(self) -> int:
+        return int(self._constraints.shape[0])
+
+    def __getitem__(self, index: Any) -> Blocks:
+        chosen = range(len(self))[index]
+        if isinstance(chosen, range):
+            return [self[i] for i in chosen]
+        return self._layout.unpack(self._constraints[[chosen]].toarray().ravel())
+
+
+def _one_per_constraint(value: Any, what: str, m: int) -> Array:
+    vector = dense_array(value, what)
+    if vector.size != m or np.squeeze(vector).ndim > 1:
+        raise InputError(f"{what} has shape {vector.shape}, but A has {m} matrices; give one number for each.")
+    return vector.flatten()
+
+
+def _symmetric_rows(A: Sparse, layout: Layout) -> Sparse:
+    """Return A in canonical form with every row symmetric, and refuse a row that is not so up to rounding."""
+    A.sum_duplicates()
+    A.eliminate_zeros()
+    if not any(block.is_matrix for block in layout.blocks):
+        return A
+    mirror = sp.csr_array((A.data.copy(), layout.transposed(A.indices.astype(np.intp)), A.indptr.copy()), A.shape)
+    mirror.sort_indices()
+    difference = (A - mirror).tocoo()
+    if difference.nnz == 0:
+        return A
+    sizes = abs(A).max(axis=1).toarray().ravel()
+    wrong = np.flatnonzero(np.abs(difference.data) > SYMMETRY_TOLERANCE * sizes[difference.row])
+    if wrong.size:
+        position = int(difference.col[wrong[0]])
+        k = int(np.searchsorted(layout.offsets, position, side="right")) - 1
+        i, j = divmod(position - layout.offsets[k], layout.blocks[k].order)
+        raise InputError(
+            f"{'' if layout.bare else f'block {k} of '}A[{difference.row[wrong[0]]}] is not symmetric: entries "
+            f"({i}, {j}) and ({j}, {i}) differ by {abs(difference.data[wrong[0]]):.3g}. "
+            "Give both triangles, or pass (M + M.T) / 2."
+        )
+    return (A + mirror) / 2

@@ -1,0 +1,98 @@
+"""What a solve reports: at each iteration, and at the end."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Literal, NamedTuple
+
+from framework.model.arrays import Array, Blocks
+from framework.model.plugins import Line
+
+
+class Status(StrEnum):
+    """How a solve ended. A status compares equal to its name in lower case."""
+
+    OPTIMAL = "optimal"
+    INACCURATE = "inaccurate"
+    PRIMAL_INFEASIBLE = "primal_infeasible"
+    DUAL_INFEASIBLE = "dual_infeasible"
+    STEP_LIMIT = "step_limit"
+    TIME_LIMIT = "time_limit"
+    NUMERICAL_ERROR = "numerical_error"
+    INTERRUPTED = "interrupted"
+
+    @property
+    def is_answer(self) -> bool:
+        """Whether the problem was solved or proven infeasible."""
+        return self in (Status.OPTIMAL, Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE)
+
+
+class Errors(NamedTuple):
+    """The relative errors of a point on the original data."""
+
+    primal: float
+    dual: float
+    gap: float
+
+
+Event = Literal["start", "update", "step"]
+
+
+class Record(NamedTuple):
+    """One row of the trace: the state at the start, after a μ-update, or after a Newton step.
+
+    `alpha` is NaN unless the event is a step. `gap` is X•S.
+    """
+
+    event: Event
+    newton_steps: int
+    outer_iterations: int
+    mu: float
+    psi: float
+    delta: float
+    alpha: float
+    gap: float
+    objective: float
+    dual_objective: float
+    primal_error: float
+    dual_error: float
+    gap_error: float
+    seconds: float
+
+
+class Iteration(NamedTuple):
+    """What the callback receives: the trace's new row, the eigenvalues of V, and the line just stepped along.
+
+    `line` is given for the Newton steps of Algorithm 1 only.
+    """
+
+    record: Record
+    v: Array
+    line: Line | None
+
+
+Callback = Callable[[Iteration], object]
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The best point found, or a certificate of infeasibility. X and S have the shape of C.
+
+    For `primal_infeasible`, bᵀy = 1 and ΣyᵢAᵢ + S = 0 with S ⪰ 0. For `dual_infeasible`, C•X = −1, Aᵢ•X = 0 and
+    Ω(X) = 0 with X ⪰ 0. The objectives and errors are then NaN.
+    """
+
+    status: Status
+    objective: float
+    dual_objective: float
+    errors: Errors
+    newton_steps: int
+    outer_iterations: int
+    seconds: float
+    message: str
+    feasible_start: bool
+    threads: int
+    X: Blocks = field(repr=False)
+    y: Array = field(repr=False)
+    S: Blocks = field(repr=False)
+    trace: tuple[Record, ...] = field(repr=False)
