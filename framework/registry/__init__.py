@@ -1,0 +1,105 @@
+"""Finding plugins, and building them by name. Nothing is loaded until it is asked for, and nothing is printed."""
+
+from collections.abc import Mapping
+from typing import Any, cast
+
+from framework.model.errors import InputError, unknown_name
+from framework.model.plugins import Kernel, ProblemGenerator, StepRule
+from framework.model.problem import Problem
+from framework.registry.discovery import KINDS, Entry, Failure, Kind, describe_error, discover
+from framework.registry.parameters import checked_arguments
+
+__all__ = [
+    "KINDS",
+    "Entry",
+    "Failure",
+    "Kind",
+    "build_problem",
+    "clashes",
+    "failures",
+    "find",
+    "make",
+    "make_kernel",
+    "make_problem",
+    "make_step_rule",
+    "plugins",
+]
+
+
+def plugins(kind: Kind) -> dict[str, Entry]:
+    """The plugins of one kind by name. Where a name is taken twice this has the first, and `clashes` reports it."""
+    return {name: entries[0] for name, entries in _by_name(kind).items()}
+
+
+def failures() -> list[Failure]:
+    """The plugins that did not load."""
+    return list(dict.fromkeys(failure for kind in KINDS for failure in discover(kind).failures))
+
+
+def clashes(kind: Kind) -> dict[str, str]:
+    """A message for each name that several plugins claim."""
+    return {
+        name: f"More than one {KINDS[kind].noun} is named '{name}': "
+        f"{' and '.join(f'{entry.cls.__name__} in {entry.source}' for entry in entries)}. Rename all but one."
+        for name, entries in _by_name(kind).items()
+        if len(entries) > 1
+    }
+
+
+def find(kind: Kind, name: str) -> Entry:
+    """The one plugin with this name."""
+    known = plugins(kind)
+    if not isinstance(name, str) or name not in known:
+        error = unknown_name(KINDS[kind].noun, name, known)
+        raise InputError(" ".join([str(error), *map(str, discover(kind).failures)]))
+    if clash := clashes(kind).get(name):
+        raise InputError(clash)
+    return known[name]
+
+
+def make(kind: Kind, name: str, parameters: Mapping[str, Any]) -> Any:
+    """An instance of the named plugin."""
+    entry = find(kind, name)
+    arguments = checked_arguments(kind, name, entry.parameters, parameters)
+    try:
+        return entry.cls(**arguments)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{kind}={name} could not be set up: {describe_error(error, entry.file)}") from error
+
+
+def make_kernel(name: str, **parameters: Any) -> Kernel:
+    """The kernel with this name, as in `make_kernel("trig", p=4)`."""
+    return cast(Kernel, make("kernel", name, parameters))
+
+
+def make_step_rule(name: str, **parameters: Any) -> StepRule:
+    """The step rule with this name, as in `make_step_rule("fixed", alpha=0.2)`."""
+    return cast(StepRule, make("step", name, parameters))
+
+
+def make_problem(name: str, **parameters: Any) -> Problem:
+    """The problem that the named generator builds, as in `make_problem("random", n=20, seed=1)`."""
+    return build_problem(make("problem", name, parameters))
+
+
+def build_problem(generator: ProblemGenerator) -> Problem:
+    """Run a registered generator, and turn its faults into errors that name it."""
+    try:
+        problem = generator.build()
+    except InputError:
+        raise
+    except Exception as error:
+        cause = describe_error(error, find("problem", generator.name).file)
+        raise InputError(f"problem={generator.name} could not be built: {cause}") from error
+    if not isinstance(problem, Problem):
+        raise InputError(f"build() of problem={generator.name} must return a fw.Problem; got {type(problem).__name__}.")
+    return problem
+
+
+def _by_name(kind: Kind) -> dict[str, list[Entry]]:
+    groups: dict[str, list[Entry]] = {}
+    for entry in discover(kind).entries:
+        groups.setdefault(entry.name, []).append(entry)
+    return dict(sorted(groups.items()))

@@ -1,0 +1,132 @@
+"""A plugin's parameters: the fields of its dataclass, and the check of values against their types."""
+
+import dataclasses
+import math
+import numbers
+import os
+import sys
+import types
+import typing
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+from framework.model.errors import InputError, unknown_name
+
+_WORDS = {
+    bool: "true or false",
+    int: "a whole number",
+    float: "a finite number",
+    str: "text",
+    Path: "a path",
+    types.NoneType: "null",
+    list: "a list",
+    tuple: "a list",
+    Sequence: "a list",
+}
+_MISFIT = object()
+
+
+@dataclasses.dataclass(frozen=True)
+class Parameter:
+    """One field. `choices` are the members of its type if that is a union, and else the type alone."""
+
+    name: str
+    choices: tuple[Any, ...]
+    required: bool
+    default: Any
+
+    @property
+    def expected(self) -> str:
+        """The type in words."""
+        return " or ".join(dict.fromkeys(_in_words(choice) for choice in self.choices))
+
+    @property
+    def is_text(self) -> bool:
+        """Whether a value that looks like a number or a list is text all the same."""
+        return all(choice in (str, Path, os.PathLike, types.NoneType) for choice in map(_origin, self.choices))
+
+
+def parameters_of(cls: type) -> dict[str, Parameter]:
+    """The parameters of a plugin class, in the order of its fields."""
+    found = {}
+    for field in dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ():
+        if field.init and field.name != "name":
+            default = field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
+            required = default is dataclasses.MISSING
+            choices = _members(_annotation(cls, field))
+            found[field.name] = Parameter(field.name, choices, required, None if required else default)
+    return found
+
+
+def checked_arguments(kind: str, name: str, known: Mapping[str, Parameter], given: Mapping[str, Any]) -> dict[str, Any]:
+    """`given` in the types that the plugin declares. Unknown, missing and ill-typed values are refused."""
+    arguments = {}
+    for key, value in given.items():
+        if key not in known:
+            if not known:
+                raise InputError(f"{kind}={name} has no parameters. Leave out {kind}.{key}.")
+            raise InputError(f"{unknown_name(f'parameter of {kind}={name}:', key, known)}")
+        arguments[key] = value if value is known[key].default else _fitted(value, known[key].choices)
+        if arguments[key] is _MISFIT:
+            raise InputError(f"{kind}.{key} must be {known[key].expected}; got {value!r}.")
+    for key, parameter in known.items():
+        if parameter.required and key not in given:
+            raise InputError(
+                f"{kind}={name} needs {kind}.{key}, which is {parameter.expected}. Add {kind}.{key}=VALUE."
+            )
+    return arguments
+
+
+def _annotation(cls: type, field: "dataclasses.Field[Any]") -> Any:
+    """The field's type, resolved alone so that a name known only to type checkers spoils no other field."""
+    owner = next(base for base in cls.__mro__ if field.name in vars(base).get("__annotations__", {}))
+    holder = type("Holder", (), {"__annotations__": {"value": field.type}})
+    try:
+        return typing.get_type_hints(holder, vars(sys.modules[owner.__module__]), {})["value"]
+    except Exception:
+        return Any
+
+
+def _members(annotation: Any) -> tuple[Any, ...]:
+    is_union = typing.get_origin(annotation) in (typing.Union, types.UnionType)
+    return typing.get_args(annotation) if is_union else (annotation,)
+
+
+def _origin(choice: Any) -> Any:
+    return typing.get_origin(choice) or choice
+
+
+def _in_words(choice: Any) -> str:
+    if _origin(choice) is Literal:
+        return " or ".join(map(repr, typing.get_args(choice)))
+    return _WORDS.get(_origin(choice), "any value")
+
+
+def _fitted(value: Any, choices: tuple[Any, ...]) -> Any:
+    if isinstance(value, float) and not math.isfinite(value):
+        return _MISFIT
+    for choice in sorted(choices, key=lambda choice: choice is not type(value)):
+        if (fitted := _as(value, choice)) is not _MISFIT:
+            return fitted
+    return _MISFIT
+
+
+def _as(value: Any, choice: Any) -> Any:
+    origin, arguments = _origin(choice), typing.get_args(choice)
+    if origin is Literal:
+        return value if value in arguments else _MISFIT
+    if origin in (int, float):
+        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        return origin(value) if is_number and (origin is float or float(value).is_integer()) else _MISFIT
+    if origin in (str, Path):
+        return origin(os.fspath(value)) if isinstance(value, str | os.PathLike) else _MISFIT
+    if origin in (bool, types.NoneType):
+        return value if isinstance(value, origin) else _MISFIT
+    if origin in (list, tuple, Sequence):
+        if isinstance(value, str) or not hasattr(value, "__len__"):
+            return _MISFIT
+        uniform = len(set(arguments) - {...}) == 1
+        items = [_fitted(item, _members(arguments[0]) if uniform else (Any,)) for item in value]
+        return _MISFIT if any(item is _MISFIT for item in items) else items if origin is list else tuple(items)
+    return value
