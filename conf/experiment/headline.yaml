@@ -1,0 +1,9 @@
+# @package _global_
+defaults:
+  - override /problem: paper
+  - override /kernel: trig
+  - override /step: theory
+
+kernel:
+  p: 4
+theta: 0.5

@@ -1,0 +1,2 @@
+name: mlflow
+experiment: ${oc.env:MLFLOW_EXPERIMENT_NAME,kernelpath}

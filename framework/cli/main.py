@@ -1,0 +1,63 @@
+"""The entry point: choosing the command, and turning errors and signals into exit statuses."""
+
+import importlib
+import io
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+
+from framework.cli.commands import COMMANDS
+from framework.cli.terminal import BAD_INPUT, NO_ANSWER, Parser, Terminal
+from framework.model.errors import InputError, unknown_name
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line, and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # not every terminal has Greek letters
+    terminal = Terminal(sys.stdout, sys.stderr, json="--json" in words)
+    try:
+        # What a plugin or a library prints must not get among the JSON.
+        with _terminate_as_interrupt(), redirect_stdout(sys.stderr if terminal.json else sys.stdout):
+            return _dispatch(words, terminal)
+    except InputError as error:
+        terminal.error(str(error))
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        terminal.note("Interrupted.")
+        return NO_ANSWER
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again as it exits
+        return NO_ANSWER
+
+
+def _dispatch(words: list[str], terminal: Terminal) -> int:
+    first = next((word for word in words if word != "--json"), "")
+    if first in COMMANDS:
+        words.remove(first)
+        module, parser = COMMANDS[first].module, Parser(first, COMMANDS[first].summary)
+    elif first.isidentifier() and not any(word.startswith("=") for word in words):
+        raise InputError(f"{unknown_name('command', first, COMMANDS)} An experiment takes settings as KEY=VALUE.")
+    else:
+        module, parser = "experiment", Parser(None, "Run an experiment with a kernel-function interior-point method.")
+    command = importlib.import_module(f"framework.cli.{module}")
+    command.configure(parser)
+    return int(command.run(parser.parse_intermixed_args(words), terminal))
+
+
+@contextmanager
+def _terminate_as_interrupt() -> Iterator[None]:
+    """Treat SIGTERM, which a scheduler sends, like Ctrl-C, so that the run is stored with what it has."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,69 @@
+"""The text that follows a solve."""
+
+from framework.cli.terminal import PROGRAM
+from framework.experiment.job import Job, Settings
+from framework.experiment.overrides import spell
+from framework.experiment.runner import Outcome
+
+_THEORY_RULES = ("theory", "theory_max", "dynamic")
+_LONG_SECONDS, _LONG_STEPS = 5.0, 5000
+_PAPER = (
+    'The paper\'s tables (137 steps for trig, p=4, theta=0.5) come from a step that it calls only "an approximation" '
+    "of the default; no rule that it states gives them."
+)
+
+
+def describe(outcome: Outcome) -> str:
+    """The summary of a single run."""
+    result, settings, problem = outcome.result, outcome.job.settings, outcome.job.problem
+    method = f"{settings['algorithm']}, kernel {_plugin(settings, 'kernel')}"
+    if "step" in settings:
+        method += f", step {_plugin(settings, 'step')}, theta={settings['theta']:.6g}, tau={settings['tau']:.6g}"
+    start = "feasible" if result.feasible_start else "infeasible"
+    rows = {
+        "status": f"{result.status}: {result.message}" if result.message else result.status,
+        "objective": f"{result.objective:.10g} (dual {result.dual_objective:.10g})",
+        "errors": ", ".join(f"{name} {error:.1e}" for name, error in result.errors._asdict().items()),
+        "steps": f"{result.newton_steps} Newton steps in {result.outer_iterations} outer iterations",
+        "time": f"{result.seconds:.3g} s",
+        "problem": f"{_plugin(settings, 'problem')}; n={problem.n}, m={problem.m}, {start} start",
+        "method": method,
+    }
+    if outcome.run is not None:
+        rows["run"] = f"{outcome.run.run_id} in {outcome.run.store.name}"
+    text = "\n".join(f"{label:<11}{value}" for label, value in rows.items())
+    return "\n\n".join(filter(None, [text, "\n".join(advice(outcome))]))
+
+
+def one_line(outcome: Outcome) -> str:
+    """The summary of one job of a sweep."""
+    result, settings = outcome.result, outcome.job.settings
+    rule = f"step {settings['step']}" if "step" in settings else settings["algorithm"]
+    line = f"{result.status}  {result.objective:.10g}  {result.newton_steps:>5} steps  {result.seconds:.2f} s  {rule}"
+    return line if result.status.is_answer else f"{line}  {result.message}"
+
+
+def advice(outcome: Outcome) -> list[str]:
+    """What the user may want to know or do next."""
+    job, result = outcome.job, outcome.result
+    lines = []
+    if job.settings["problem"] == "paper" and "step" in job.settings:
+        lines.append(_PAPER)
+    is_long = result.seconds >= _LONG_SECONDS or result.newton_steps >= _LONG_STEPS
+    if (is_long or result.status in ("step_limit", "time_limit")) and (faster := faster_rules(job)):
+        lines.append(faster)
+    if outcome.run is not None:
+        lines.append(f"See the stored runs with: {PROGRAM} ui")
+    return lines
+
+
+def faster_rules(job: Job) -> str | None:
+    """Advice for a run under one of the theory's short steps."""
+    if job.settings.get("step") not in _THEORY_RULES:
+        return None
+    return "Theory steps are short. Faster: step=line_search, step=backtracking or algorithm=predictor_corrector."
+
+
+def _plugin(settings: Settings, kind: str) -> str:
+    own = [f"{key.partition('.')[2]}={spell(value)}" for key, value in settings.items() if key.startswith(f"{kind}.")]
+    return f"{settings[kind]} ({', '.join(own)})" if own else str(settings[kind])

@@ -1,0 +1,109 @@
+"""`ui`: the MLflow UI on loopback."""
+
+import argparse
+import http.client
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import closing, suppress
+from pathlib import Path
+
+import psutil
+
+from framework.cli.terminal import ANSWER, NO_ANSWER, Parser, Terminal
+from framework.experiment.store import Store, open_store, unreachable
+from framework.model.errors import InputError, require_number
+
+_HOST = "127.0.0.1"
+_USUAL_PORT = 5000
+_START_SECONDS = 180.0
+_STOP_SECONDS = 5.0
+_LOG_LINES = 15
+# Job workers, which runs do not need, take gigabytes. The model catalogue would be fetched from the internet.
+_ENVIRONMENT = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_MODEL_CATALOG_URI": ""}
+
+
+def configure(parser: Parser) -> None:
+    parser.add_argument("--port", type=int, help=f"the port (default: {_USUAL_PORT} if it is free, else any free one)")
+
+
+def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
+    port = _free_port(arguments.port)
+    store = open_store()
+    page = _runs_page(store, terminal)
+    if store.is_server:
+        _announce(store.name.rstrip("/") + page, terminal)
+        return ANSWER
+    terminal.note(f"Starting the MLflow UI for {store.name}")
+    command = [sys.executable, "-m", "mlflow", "server", "--host", _HOST, "--port", str(port), "--workers", "1"]
+    # The store goes by the environment to keep a password out of the process list. The server calls Docker if it
+    # finds that on PATH.
+    own = {"MLFLOW_BACKEND_STORE_URI": store.uri, "PATH": str(Path(sys.executable).parent)}
+    with tempfile.TemporaryFile("w+", errors="replace") as log:
+        server = psutil.Popen(command, env={**_ENVIRONMENT, **os.environ, **own}, stdout=log, stderr=subprocess.STDOUT)
+        try:
+            if _comes_up(server, port):
+                _announce(f"http://{_HOST}:{port}{page}", terminal)
+                terminal.note("Ctrl-C stops it.")
+                server.wait()
+        except KeyboardInterrupt:
+            return ANSWER
+        finally:
+            _stop(server)
+        log.seek(0)
+        terminal.error("The MLflow UI stopped. Its last words:\n" + "".join(log.readlines()[-_LOG_LINES:]))
+    return NO_ANSWER
+
+
+def _announce(url: str, terminal: Terminal) -> None:
+    terminal.emit({"url": url})
+    terminal.show(f"The runs are at {url}")
+
+
+def _runs_page(store: Store, terminal: Terminal) -> str:
+    """The table of runs in the experiment that has the latest run. MLflow's own first page shows none."""
+    try:
+        experiments = [experiment.experiment_id for experiment in store.client.search_experiments()]
+        latest = store.client.search_runs(experiments, max_results=1) if experiments else []
+    except Exception as error:
+        raise unreachable(error) from error
+    if not latest:
+        terminal.warn(f"{store.name} has no runs yet.")
+        return "/#/experiments?workflowType=machine_learning"
+    return f"/#/experiments/{latest[0].info.experiment_id}/runs?workflowType=machine_learning"
+
+
+def _free_port(wanted: int | None) -> int:
+    if wanted is not None:
+        require_number("--port", wanted, at_least=0, at_most=65535, whole=True)
+    for port in (_USUAL_PORT, 0) if wanted is None else (wanted,):
+        with suppress(OSError), socket.create_server((_HOST, port)) as probe:
+            return int(probe.getsockname()[1])
+    raise InputError(f"Port {wanted} is not free. Choose another with --port, or leave that out.")
+
+
+def _comes_up(server: psutil.Popen, port: int) -> bool:
+    deadline = time.monotonic() + _START_SECONDS
+    while server.poll() is None and time.monotonic() < deadline:
+        connection = http.client.HTTPConnection(_HOST, port, timeout=2)
+        with suppress(OSError, http.client.HTTPException), closing(connection):
+            connection.request("GET", "/health")
+            if connection.getresponse().status == http.HTTPStatus.OK:
+                return True
+        time.sleep(0.1)
+    return False
+
+
+def _stop(server: psutil.Popen) -> None:
+    """End the server and the worker that it started."""
+    family: list[psutil.Process] = []
+    with suppress(psutil.NoSuchProcess):
+        family = [*server.children(recursive=True), server]
+    for end in (psutil.Process.terminate, psutil.Process.kill):
+        for process in family:
+            with suppress(psutil.NoSuchProcess):
+                end(process)
+        family = psutil.wait_procs(family, timeout=_STOP_SECONDS)[1]

@@ -1,0 +1,98 @@
+"""One job: a configuration turned into checked objects, and the settings that describe it."""
+
+import math
+import os
+import shlex
+from dataclasses import dataclass
+from typing import Any
+
+from framework import registry
+from framework.api import make_algorithm
+from framework.experiment.config import LIMITS, Config
+from framework.experiment.overrides import retype
+from framework.model.errors import InputError, unknown_name
+from framework.model.plugins import Kernel
+from framework.model.problem import Problem
+from framework.registry.discovery import describe_error
+from framework.registry.parameters import parameters_of
+from framework.solver.options import Algorithm, Generic, Limits
+
+Settings = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a run needs. Both kinds of settings are flat, under their command-line keys, with defaults filled in.
+
+    `given` keeps values such as theta=small, and `settings` has the numbers that they stand for on this problem.
+    `experiment` names the MLflow experiment, and is None for an untracked run.
+    """
+
+    problem: Problem
+    algorithm: Algorithm
+    limits: Limits
+    plugins: tuple[registry.Entry, ...]
+    given: Settings
+    settings: Settings
+    experiment: str | None
+
+    @property
+    def command(self) -> str:
+        """The shell command that repeats the run."""
+        words = [f"{key}={retype(value)}" for key, value in self.given.items() if _can_be_typed(value)]
+        return shlex.join(["python", "-m", "framework", *words])
+
+
+def prepare(config: Config) -> Job:
+    """Check every setting, and only then build the problem, which may take long."""
+    nodes = {kind: dict(config[kind]) for kind in registry.KINDS if kind in config}
+    entries = {kind: registry.find(kind, node.pop("name")) for kind, node in nodes.items()}
+    made = {kind: registry.make(kind, entry.name, nodes[kind]) for kind, entry in entries.items()}
+    algorithm = make_algorithm(
+        config["algorithm"], made["kernel"], made.get("step"), config.get("theta"), config.get("tau")
+    )
+    limits = Limits(**{key: config[key] for key in LIMITS if key in config})
+    experiment = _experiment(config["tracking"])
+    problem = registry.build_problem(made["problem"])
+
+    given: Settings = {**_flat("problem", made["problem"]), "algorithm": config["algorithm"]}
+    given |= _flat("kernel", made["kernel"])
+    resolved = _flat("kernel", _for_order(algorithm.kernel, problem.n, entries["kernel"]))
+    if isinstance(algorithm, Generic):
+        given |= {**_flat("step", algorithm.step), "theta": algorithm.theta, "tau": algorithm.tau}
+        resolved |= {"theta": algorithm.theta_for(problem.n), "tau": algorithm.tau_for(problem.n)}
+    given |= {key: getattr(limits, key) for key in LIMITS}
+    given |= {"tracking": "off"} if experiment is None else {"tracking": "mlflow", "tracking.experiment": experiment}
+    settings = {**given, **resolved, "kernel": given["kernel"]}
+    return Job(problem, algorithm, limits, tuple(entries.values()), given, settings, experiment)
+
+
+def _for_order(kernel: Kernel, n: int, entry: registry.Entry) -> Kernel:
+    try:
+        return kernel.for_order(n)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"for_order of kernel={entry.name} failed: {describe_error(error, entry.file)}") from error
+
+
+def _experiment(tracking: Config) -> str | None:
+    known = {"experiment"} if tracking["name"] == "mlflow" else set()
+    for key in tracking.keys() - known - {"name"}:
+        if not known:
+            raise InputError(f"tracking=off does not use tracking.{key}. Leave it out, or use tracking=mlflow.")
+        raise unknown_name("setting", f"tracking.{key}", [f"tracking.{name}" for name in known])
+    if known and not str(tracking.get("experiment") or "").strip():
+        raise InputError("tracking.experiment is empty. Give the name of an MLflow experiment.")
+    return str(tracking["experiment"]) if known else None
+
+
+def _flat(kind: str, plugin: Any) -> Settings:
+    return {kind: plugin.name, **{f"{kind}.{name}": getattr(plugin, name) for name in parameters_of(type(plugin))}}
+
+
+def _can_be_typed(value: Any) -> bool:
+    """A default that is an array, a function or ∞ has no spelling; leaving it out repeats it."""
+    if isinstance(value, float):
+        return math.isfinite(value)
+    return value is None or isinstance(value, int | str | os.PathLike | list | tuple | dict)

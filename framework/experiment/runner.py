@@ -1,0 +1,71 @@
+"""Running one job, tracked or not. Whatever happens to the store after the start, the result is kept."""
+
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from framework.experiment.artifacts import write_artifacts
+from framework.experiment.job import Job
+from framework.experiment.store import Store, cause_of, open_store, unreachable
+from framework.experiment.tracking import Run, finish_run, start_run
+from framework.model.result import Callback, Iteration, Record, Result, Status
+from framework.solver.driver import run as solve
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A finished job. `run` is set if it is in the store; if that failed, `warning` says why and where it is."""
+
+    job: Job
+    result: Result
+    run: Run | None = None
+    warning: str | None = None
+    interrupted: bool = False
+
+
+def run_job(job: Job, callback: Callback | None = None, connect: Callable[[], Store] = open_store) -> Outcome:
+    """Solve a job. `connect` is called only if the job is tracked, and before the solve."""
+    if job.experiment is None:
+        result = solve(job.problem, job.algorithm, job.limits, callback)
+        return Outcome(job, result, interrupted=result.status == Status.INTERRUPTED)
+
+    store = connect()
+    try:
+        run = start_run(store, job.experiment, job)
+    except Exception as error:
+        raise unreachable(error) from error
+    trace: list[Record] = []
+
+    def listen(iteration: Iteration) -> None:
+        trace.append(iteration.record)
+        if callback is not None:
+            callback(iteration)
+
+    try:
+        result = solve(job.problem, job.algorithm, job.limits, listen)
+    except BaseException as error:
+        with suppress(Exception):  # the solve's error is the one to report
+            finish_run(run, job, trace, error)
+        raise
+    interrupted = result.status == Status.INTERRUPTED
+    try:
+        finish_run(run, job, result.trace, result)
+    except (Exception, KeyboardInterrupt) as error:
+        stopped = isinstance(error, KeyboardInterrupt)
+        warning = f"The run could not be stored in {store.name}: {cause_of(error)}. {_rescue(job, result, run)}"
+        with suppress(Exception):
+            store.client.set_terminated(run.run_id, "KILLED" if stopped else "FAILED")
+        return Outcome(job, result, None, warning, interrupted or stopped)
+    return Outcome(job, result, run, None, interrupted)
+
+
+def _rescue(job: Job, result: Result, run: Run) -> str:
+    for parent in (Path.cwd(), Path(tempfile.gettempdir())):
+        folder = parent / f"kernelpath-run-{run.run_id}"
+        with suppress(OSError, ValueError):
+            folder.mkdir()
+            write_artifacts(folder, job, result.trace, result)
+            return f"Its files are saved in {folder}."
+    return "Its files could not be saved either; free some disk space and run it again."

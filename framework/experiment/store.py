@@ -1,0 +1,157 @@
+"""Opening the MLflow store: safely when it is new, and failing early when it cannot be reached."""
+
+import logging
+import os
+import re
+import sqlite3
+import tempfile
+from contextlib import AbstractContextManager, closing, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+from urllib.parse import quote, unquote
+
+from framework.model.errors import InputError
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+# A user's own values win. With MLflow's, a dead server would hold a run up for minutes.
+ENVIRONMENT = {
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
+    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
+    "MLFLOW_LOGGING_LEVEL": "ERROR",
+}
+BUSY_SECONDS = 60.0  # how long to wait for another process that writes to the same file
+_SQLITE = "sqlite:///"
+
+
+@dataclass(frozen=True)
+class Store:
+    """An open store. `file` is the database if that is SQLite."""
+
+    uri: str
+    file: Path | None
+    client: "MlflowClient"
+
+    @property
+    def is_server(self) -> bool:
+        return self.uri.startswith(("http://", "https://"))
+
+    @property
+    def name(self) -> str:
+        """The store's address, fit to be shown."""
+        return str(self.file) if self.file else without_password(self.uri)
+
+    def experiment_id(self, name: str) -> str:
+        """The active experiment of this name, created if there is none."""
+        from mlflow.exceptions import MlflowException
+
+        found = self.client.get_experiment_by_name(name)
+        if found is not None and found.lifecycle_stage == "active":
+            return str(found.experiment_id)
+        with _lock(self.file):
+            found = self.client.get_experiment_by_name(name)
+            if found is not None and found.lifecycle_stage == "active":
+                return str(found.experiment_id)
+            if found is not None:
+                # A deleted experiment keeps its name taken, and only an active one can be renamed.
+                self.client.restore_experiment(found.experiment_id)
+                self.client.rename_experiment(found.experiment_id, f"{name} (deleted, {found.experiment_id})")
+                self.client.delete_experiment(found.experiment_id)
+            try:
+                return str(self.client.create_experiment(name, _artifacts(self.file) if self.file else None))
+            except MlflowException:
+                # On a server there is no lock, and another process may have been first.
+                if (found := self.client.get_experiment_by_name(name)) is None:
+                    raise
+                return str(found.experiment_id)
+
+
+def locate() -> tuple[str, Path | None]:
+    """The URI of the store, and its file if it is SQLite."""
+    uri = os.environ.get("MLFLOW_TRACKING_URI", "").strip()
+    if uri and not uri.startswith(_SQLITE):
+        return uri, None
+    path, mark, query = uri.removeprefix(_SQLITE).partition("?")
+    file = Path(unquote(path) if uri else "mlflow.db").resolve()
+    return _sqlite_uri(file) + mark + query, file
+
+
+def open_store() -> Store:
+    """Open the store that the environment names. This is where MLflow is imported."""
+    uri, file = locate()
+    for name, value in ENVIRONMENT.items():
+        os.environ.setdefault(name, value)
+    try:
+        from mlflow import MlflowClient
+
+        logging.getLogger("alembic").setLevel(logging.WARNING)
+        if file is not None:
+            _ensure_database(file)
+        elif re.match(r"(postgresql|mysql|mssql)\b", uri):
+            import sqlalchemy
+
+            sqlalchemy.create_engine(uri).connect().close()  # MLflow would retry for minutes
+        return Store(uri, file, MlflowClient(uri))
+    except Exception as error:
+        raise unreachable(error) from error
+
+
+def unreachable(error: BaseException) -> InputError:
+    """The error for a store that fails before the solve."""
+    uri, file = locate()
+    return InputError(
+        f"The MLflow store {file or without_password(uri)} cannot be used: {cause_of(error)}. "
+        "Set MLFLOW_TRACKING_URI to a running server or to sqlite:///PATH, or run with tracking=off."
+    )
+
+
+def cause_of(error: BaseException) -> str:
+    """The first cause of an error in one line, from under the layers that MLflow wraps around it."""
+    while (inner := error.__cause__ or error.__context__) is not None and not error.__suppress_context__:
+        error = inner
+    while error.__cause__ is not None:
+        error = error.__cause__
+    return without_password(str(error).strip().partition("\n")[0].rstrip(".")) or type(error).__name__
+
+
+def without_password(text: str) -> str:
+    return re.sub(r"(://[^/:@\s]*):[^/\s]*@", r"\1@", text)
+
+
+def _ensure_database(file: Path) -> None:
+    """Build a new database under another name, so that no process ever sees one that is half made."""
+    if not _has_content(file):
+        file.parent.mkdir(parents=True, exist_ok=True)
+        with _lock(file):
+            if not _has_content(file):
+                from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
+                with tempfile.TemporaryDirectory(prefix=f"{file.name}.new-", dir=file.parent) as folder:
+                    draft = Path(folder) / "mlflow.db"
+                    SqlAlchemyStore(_sqlite_uri(draft), _artifacts(file)).engine.dispose()
+                    draft.replace(file)
+    with closing(sqlite3.connect(file, timeout=BUSY_SECONDS)) as database:
+        database.execute("SELECT count(*) FROM sqlite_master")  # on a damaged file, MLflow would retry for minutes
+
+
+def _has_content(file: Path) -> bool:
+    return file.exists() and file.stat().st_size > 0
+
+
+def _lock(file: Path | None) -> AbstractContextManager[object]:
+    from filelock import FileLock
+
+    return nullcontext() if file is None else FileLock(f"{file}.lock")
+
+
+def _sqlite_uri(file: Path) -> str:
+    return _SQLITE + quote(file.as_posix(), safe="/:")
+
+
+def _artifacts(file: Path) -> str:
+    return (file.parent / "mlartifacts").as_uri()
