@@ -2,6 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
+from bisect import bisect
+from collections.abc import Callable
+from functools import cached_property
 from typing import ClassVar, Protocol
 
 import numpy as np
@@ -14,6 +17,8 @@ _RHO_GRID = np.concatenate([np.logspace(-300, -8.5, 24), 1 / (1 + np.logspace(8,
 _RHO_POINTS = np.linspace(0.0, 1.0, 33)
 _RHO_BRACKET = 1e-7  # a secant across a bracket this narrow is exact to about its square
 _RHO_PASSES = 60
+_TABLE_SPAN = (-12.0, 20.0)  # in ln(1/t − 1): t from 1 − 6e-6 down to 2e-9
+_TABLE_SIZE = 2048  # enough for a cubic to land within _RHO_BRACKET
 
 
 class Kernel(ABC):
@@ -39,25 +44,59 @@ class Kernel(ABC):
         near, far = self.d2psi(t + h) - self.d2psi(t - h), self.d2psi(t + 2 * h) - self.d2psi(t - 2 * h)
         return (8 * near - far) / (12 * h)
 
+    @np.errstate(all="ignore")
     def rho(self, s: float) -> float:
         """The t in (0, 1] with −ψ′(t)/2 = s (Lemma 5.3), or 0 where a finite barrier never gets that steep."""
-        t = _RHO_GRID
-        with np.errstate(all="ignore"):
-            for _ in range(_RHO_PASSES):
-                excess = self.dpsi(t) + 2 * s
-                k = int((excess >= 0).argmax())
-                if k == 0:
-                    return 0.0 if excess[0] >= 0 and t is _RHO_GRID else float(t[0] if excess[0] >= 0 else t[-1])
-                low, high = float(t[k - 1]), float(t[k])
-                if high - low <= _RHO_BRACKET * high:
-                    break
-                t = low + (high - low) * _RHO_POINTS
-            share = excess[k] / (excess[k] - excess[k - 1])
-        return high - (high - low) * float(share) if math.isfinite(share) else high
+        # The table only proposes a narrow bracket. ψ′ itself confirms it, so a poor table costs time, never accuracy.
+        t = _interpolated(*self._rho_table, s)
+        if t > 0:
+            low, high = t * (1 - _RHO_BRACKET / 2), t * (1 + _RHO_BRACKET / 2)
+            below, above = self.dpsi(np.array([low, high])).tolist()
+            if -math.inf < below <= -2 * s < above:
+                return float(low + (high - low) * ((-2 * s - below) / (above - below)))
+        return _searched(self.dpsi, s)
+
+    @cached_property
+    def _rho_table(self) -> tuple[list[float], list[float]]:
+        """ln s, strictly rising, and z = ln(1/t − 1) there. For most kernels one is nearly linear in the other."""
+        z = np.linspace(*_TABLE_SPAN, _TABLE_SIZE)
+        x = np.log(-0.5 * self.dpsi(1 / (1 + np.exp(z))))
+        z, x = z[np.isfinite(x)], x[np.isfinite(x)]
+        rising = np.diff(np.maximum.accumulate(x), prepend=-np.inf) > 0
+        return x[rising].tolist(), z[rising].tolist()
 
     def for_order(self, n: int) -> "Kernel":
         """The kernel to use on a problem of order n. Override it when a parameter depends on n."""
         return self
+
+
+def _interpolated(xs: list[float], zs: list[float], s: float) -> float:
+    """ρ(s) by the cubic through four rows of the table, or 0 beyond it. Plain floats are quicker than NumPy here."""
+    x = math.log(s) if s > 0 else -math.inf
+    k = bisect(xs, x)
+    if not 2 <= k <= len(xs) - 2:
+        return 0.0
+    (x0, x1, x2, x3), (z0, z1, z2, z3) = xs[k - 2 : k + 2], zs[k - 2 : k + 2]
+    a, b, c = (z1 - z0) / (x1 - x0), (z2 - z1) / (x2 - x1), (z3 - z2) / (x3 - x2)
+    d, e = (b - a) / (x2 - x0), (c - b) / (x3 - x1)
+    z = z0 + (x - x0) * (a + (x - x1) * (d + (x - x2) * (e - d) / (x3 - x0)))
+    return 1 / (1 + math.exp(z)) if z1 <= z <= z2 else 0.0
+
+
+def _searched(dpsi: Callable[[Array], Array], s: float) -> float:
+    """ρ(s) by narrowing a bracket, which asks nothing of ψ′ but its sign changes."""
+    t = _RHO_GRID
+    for _ in range(_RHO_PASSES):
+        excess = dpsi(t) + 2 * s
+        k = int((excess >= 0).argmax())
+        if k == 0:
+            return 0.0 if excess[0] >= 0 and t is _RHO_GRID else float(t[0] if excess[0] >= 0 else t[-1])
+        low, high = float(t[k - 1]), float(t[k])
+        if high - low <= _RHO_BRACKET * high:
+            break
+        t = low + (high - low) * _RHO_POINTS
+    share = excess[k] / (excess[k] - excess[k - 1])
+    return high - (high - low) * float(share) if math.isfinite(share) else high
 
 
 class Line(Protocol):

@@ -1,0 +1,108 @@
+"""Opening and writing files, for every format."""
+
+import codecs
+import gzip
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+from framework.model.errors import InputError
+from framework.model.memory import require_memory
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_CHUNK = 2**23
+_DOUBLES_PER_BYTE = 3  # parsing holds the text, its lines and their numbers at once
+_GZIP = b"\x1f\x8b"
+_ARCHIVES = {b"PK\x03\x04": "zip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
+_MARKS = (  # UTF-32 first, as its little-endian mark begins with that of UTF-16
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+)
+
+
+def as_path(path: PathLike) -> Path:
+    """Check a caller's file name, and expand a leading ~."""
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in str(path):
+        raise InputError(f"Give the name of a file; got {path!r}.")
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:  # the ~ names no user, so it is part of the name
+        return Path(path)
+
+
+def format_suffix(path: Path) -> str:
+    """The suffix that names the format, in lower case and without .gz."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def read_bytes(path: Path) -> bytes:
+    """The content of a file, expanded if it is gzipped, whatever its name."""
+    chunks: list[bytes] = []
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Give the name of a file in it.")
+        with path.open("rb") as file:
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(_GZIP) else file
+            while chunk := stream.read(_CHUNK):
+                require_memory(_DOUBLES_PER_BYTE * _CHUNK * len(chunks), f"{path} is too large: its first part alone")
+                chunks.append(chunk)
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check the name and the folder.") from None
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{path} is a damaged gzip file ({error}). Fetch or compress it again.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the name and the permissions.") from None
+    return b"".join(chunks)
+
+
+def read_text(path: Path) -> str:
+    """The text of a file in any common encoding, with every line ended by a line feed alone."""
+    raw = read_bytes(path)
+    for mark, kind in _ARCHIVES.items():
+        if raw.startswith(mark):
+            raise InputError(f"{path} is a {kind} archive. Unpack it first; only gzip is read directly.")
+    # Numbers are ASCII, so a byte of some other code page can only matter where it is refused anyway.
+    text = raw.decode(_encoding(raw), errors="replace").removesuffix("\x1a")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file: it holds zero bytes. Check that it is the right file, and whole.")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _encoding(raw: bytes) -> str:
+    for marks, encoding in _MARKS:
+        if raw.startswith(marks):
+            return encoding
+    zeros = [byte == 0 for byte in raw[:4]]
+    if zeros == [False, True, False, True]:
+        return "utf-16-le"
+    return "utf-16-be" if zeros == [True, False, True, False] else "utf-8-sig"
+
+
+@contextmanager
+def atomic(path: PathLike) -> Iterator[BinaryIO]:
+    """Open a file that takes the place of `path` once it is complete. A failure leaves `path` as it was."""
+    target = as_path(path)
+    try:
+        if target.exists() and not target.is_file():
+            raise InputError(f"{target} is a folder or a device. Give the name of a file.")
+        final = Path(os.path.realpath(target))  # write through a link, rather than replace it
+        partial = final.with_name(f".{os.urandom(8).hex()}.partial")
+        try:
+            with partial.open("xb") as file:
+                if final.exists():
+                    partial.chmod(final.stat().st_mode)
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(final)
+        finally:
+            with suppress(OSError):
+                partial.unlink()
+    except OSError as error:
+        raise InputError(
+            f"{target} cannot be written: {error.strerror or error}. Choose a folder that exists, is writable and has room."
+        ) from None

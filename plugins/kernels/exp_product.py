@@ -1,0 +1,41 @@
+"""An exponential barrier, ψ₂ of the paper's Table 1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+import framework as fw
+
+_quiet = np.errstate(all="ignore")  # an overflow to ±∞ is the right answer
+
+
+@dataclass(frozen=True)
+class ExpProduct(fw.Kernel):
+    """ψ(t) = (t² − 1)/2 − (t − 1)·e^(1/t − 1)."""
+
+    name = "exp_product"
+
+    @_quiet
+    def psi(self, t: fw.Array) -> fw.Array:
+        e = t - 1.0
+        return e * (0.5 * e - np.expm1(-e / t))
+
+    @_quiet
+    def dpsi(self, t: fw.Array) -> fw.Array:
+        e = (1.0 - t) / t
+        return t - np.exp(e) * (1.0 + e / t)
+
+    @_quiet
+    def d2psi(self, t: fw.Array) -> fw.Array:
+        r = 1.0 / t
+        return 1.0 + np.exp(r - 1.0) * np.power(r, 3) * (1.0 + r)
+
+    @_quiet
+    def d3psi(self, t: fw.Array) -> fw.Array:
+        r = 1.0 / t
+        return -np.exp(r - 1.0) * np.power(r, 4) * (3.0 + r * (5.0 + r))
+
+
+@fw.hookimpl
+def framework_kernels() -> list[type[fw.Kernel]]:
+    return [ExpProduct]

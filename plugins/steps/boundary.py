@@ -1,0 +1,24 @@
+"""The usual step of practical interior-point methods. It never looks at Ψ."""
+
+from dataclasses import dataclass
+
+import framework as fw
+
+
+@dataclass(frozen=True)
+class Boundary(fw.StepRule):
+    """α = min(1, fraction × the largest step that stays in the cone)."""
+
+    name = "boundary"
+    fraction: float = 0.95
+
+    def __post_init__(self) -> None:
+        fw.require_number("step.fraction", self.fraction, above=0, below=1)
+
+    def alpha(self, line: fw.Line) -> float:
+        return min(1.0, self.fraction * line.boundary)
+
+
+@fw.hookimpl
+def framework_step_rules() -> list[type[fw.StepRule]]:
+    return [Boundary]

@@ -1,0 +1,86 @@
+"""Minimising Ψ along the direction, with few evaluations.
+
+Ψ has a pole at the boundary b and can span hundreds of orders of magnitude, so no parabola fits it. The search
+therefore fits ln(1 + Ψ) as a function of z = ln(α/(1 − α/b)), which is nearly linear on each side of the minimum.
+"""
+
+import math
+from dataclasses import dataclass
+
+import framework as fw
+
+_FIRST_FRACTION = 0.75  # of the way to the boundary; the minimum is seldom far from there
+_LAST_FRACTION = 1 - 1e-6  # under a finite barrier, Ψ may fall all the way to the boundary
+_FIRST_STRIDE = 0.7
+_LARGEST_Z = 690.0  # exp(z) stays within the range of a double
+_TRUSTED_SPAN = 20  # in tolerances: a parabola through points farther off can place the minimum wrongly
+_MOST_EVALUATIONS = 60
+
+
+@dataclass(frozen=True)
+class LineSearch(fw.StepRule):
+    """The α that minimises Ψ; `tolerance` is relative to α and to its distance from the boundary."""
+
+    name = "line_search"
+    tolerance: float = 0.05
+
+    def __post_init__(self) -> None:
+        fw.require_number("step.tolerance", self.tolerance, at_least=1e-8, below=1)
+
+    def alpha(self, line: fw.Line) -> float:
+        boundary = line.boundary
+        longest = min(line.cap, _LAST_FRACTION * boundary, math.exp(_LARGEST_Z))
+        first = min(1.0, longest, _FIRST_FRACTION * boundary)
+        if not first > 0 or not boundary > first:
+            return first
+        z, last = (math.log(alpha / (1 - alpha / boundary)) for alpha in (first, longest))
+
+        def step(z: float) -> float:
+            return longest if z >= last else 1 / (math.exp(-z) + 1 / boundary)
+
+        values: dict[float, float] = {}
+        for _ in range(_MOST_EVALUATIONS):
+            values[z] = _height(line.psi_at(step(z)))
+            following = _next_trial(values, _height(line.psi), last, self.tolerance)
+            if following is None or following in values or following < -_LARGEST_Z:
+                break
+            z = following
+        best = min(values, key=values.__getitem__)
+        return step(best) if values[best] < math.inf else first
+
+
+def _height(psi: float) -> float:
+    return math.log1p(max(psi, 0.0)) if psi < math.inf else math.inf
+
+
+def _next_trial(values: dict[float, float], start: float, last: float, tolerance: float) -> float | None:
+    """The next z to try, or None once the minimum is located. `start` is the value at α = 0."""
+    zs = sorted(values)
+    best = min(zs, key=values.__getitem__)
+    k, stride = zs.index(best), max(_FIRST_STRIDE, zs[-1] - zs[0])
+    if not values[best] < start:
+        return zs[0] - stride
+    if best == last:  # the longest step is the answer, unless Ψ already rises there
+        return None if k and zs[k - 1] >= last - tolerance else last - tolerance
+    if k == len(zs) - 1:
+        return min(best + stride, last)
+    if k == 0:
+        return best - stride
+    left, right = best - zs[k - 1], zs[k + 1] - best
+    if max(left, right) <= 2 * tolerance:
+        return None
+    wider = right if right > left else -left
+    fall, rise = (values[zs[k - 1]] - values[best]) / left, (values[zs[k + 1]] - values[best]) / right
+    if not 0 < fall + rise < math.inf:
+        return best + wider / 2
+    shift = (fall * right - rise * left) / (2 * (fall + rise))
+    if abs(shift) >= tolerance:
+        return best + shift
+    if max(left, right) <= _TRUSTED_SPAN * tolerance and len(zs) > 3:
+        return None
+    return best + math.copysign(min(abs(wider) / 2, 2 * tolerance), wider)
+
+
+@fw.hookimpl
+def framework_step_rules() -> list[type[fw.StepRule]]:
+    return [LineSearch]

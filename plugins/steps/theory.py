@@ -1,0 +1,27 @@
+"""The default step of the paper's analysis."""
+
+import math
+import sys
+from dataclasses import dataclass
+
+import numpy as np
+
+import framework as fw
+
+
+@dataclass(frozen=True)
+class Theory(fw.StepRule):
+    """α = 1/ψ″(ρ(2δ)), the paper's (5.7): proven, and very short."""
+
+    name = "theory"
+
+    def alpha(self, line: fw.Line) -> float:
+        # A finite barrier can have ρ = 0, and the limit of ψ″ there is then the bound on the curvature.
+        t = max(line.kernel.rho(2 * line.delta), sys.float_info.min)
+        curvature = float(line.kernel.d2psi(np.array([t]))[0])
+        return 1 / curvature if curvature else math.inf
+
+
+@fw.hookimpl
+def framework_step_rules() -> list[type[fw.StepRule]]:
+    return [Theory]

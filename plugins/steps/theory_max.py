@@ -1,0 +1,31 @@
+"""The longest step that the paper's analysis allows."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import framework as fw
+
+_SMALL_DELTA = 1e-7  # below it rounding spoils the difference, and (5.7) is as near to the true value
+
+
+@dataclass(frozen=True)
+class TheoryMax(fw.StepRule):
+    """α = (ρ(δ) − ρ(2δ))/(2δ), the paper's (5.5)."""
+
+    name = "theory_max"
+
+    @cached_property
+    def _theory(self) -> fw.StepRule:
+        return fw.make_step_rule("theory")
+
+    def alpha(self, line: fw.Line) -> float:
+        delta, rho = line.delta, line.kernel.rho
+        # (5.7) is a lower bound of this step, and still has a value where a finite barrier has ρ = 0.
+        if delta < _SMALL_DELTA or (far := rho(2 * delta)) == 0:
+            return self._theory.alpha(line)
+        return (rho(delta) - far) / (2 * delta)
+
+
+@fw.hookimpl
+def framework_step_rules() -> list[type[fw.StepRule]]:
+    return [TheoryMax]
