@@ -103,6 +103,5 @@ def atomic(path: PathLike) -> Iterator[BinaryIO]:
             with suppress(OSError):
                 partial.unlink()
     except OSError as error:
-        raise InputError(
-            f"{target} cannot be written: {error.strerror or error}. Choose a folder that exists, is writable and has room."
-        ) from None
+        advice = "Choose a folder that exists, is writable and has room."
+        raise InputError(f"{target} cannot be written: {error.strerror or error}. {advice}") from None

@@ -22,9 +22,11 @@ class Backtracking(fw.StepRule):
 
     def alpha(self, line: fw.Line) -> float:
         alpha = min(1.0, line.cap, _FIRST_FRACTION * line.boundary)
-        shortest, delta = _SHORTEST * alpha, line.delta
-        # δ² can overflow where α·δ·δ does not.
-        while alpha > shortest and not line.psi_at(alpha) <= line.psi - 2 * self.decrease * (alpha * delta) * delta:
+        delta, share = line.delta, 2 * self.decrease * line.delta  # kept apart, as δ² can overflow
+        if share > 0 and 0 < (possible := line.psi / share / delta) < alpha:
+            alpha = possible  # Ψ ≥ 0, so no longer step can pass
+        shortest = _SHORTEST * alpha
+        while alpha > shortest and not line.psi_at(alpha) <= line.psi - alpha * share * delta:
             alpha *= self.shrink
         return alpha
 

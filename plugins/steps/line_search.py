@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import framework as fw
 
-_FIRST_FRACTION = 0.75  # of the way to the boundary; the minimum is seldom far from there
+_FIRST_FRACTION = 0.95  # of the way to the boundary; the minimum is seldom far from there
 _LAST_FRACTION = 1 - 1e-6  # under a finite barrier, Ψ may fall all the way to the boundary
 _FIRST_STRIDE = 0.7
 _LARGEST_Z = 690.0  # exp(z) stays within the range of a double
-_TRUSTED_SPAN = 20  # in tolerances: a parabola through points farther off can place the minimum wrongly
+_TRUSTED_SPAN = 10  # in tolerances: a parabola through points farther off can place the minimum wrongly
 _MOST_EVALUATIONS = 60
 
 

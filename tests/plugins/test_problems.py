@@ -1,0 +1,83 @@
+"""Every registered problem generator, against values known without the solver."""
+
+import numpy as np
+import pytest
+
+import framework as fw
+from framework.registry import make, plugins
+
+GENERATORS = [name for name, entry in plugins("problem").items() if "path" not in entry.parameters]
+OMEGAS = [{"omega": omega} for omega in ("zero", "identity", "congruence", "singular", "hadamard")] + [{"terms": 3}]
+
+
+@pytest.mark.parametrize("name", GENERATORS)
+def test_every_generator_repeats_itself_and_is_solved_from_its_start(name):
+    problem = fw.make_problem(name)
+    assert problem.fingerprint() == fw.make_problem(name).fingerprint()
+    if "seed" in plugins("problem")[name].parameters:
+        assert problem.fingerprint() != fw.make_problem(name, seed=1).fingerprint()
+    result = fw.solve(problem, algorithm="generic")
+    assert result.status == "optimal" and result.feasible_start
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "value"),
+    [
+        ("paper", {}, -1.0956779579),
+        ("paper", {"omega": "identity"}, -1.78868665),
+        ("maxcut", {"n": 7, "density": 1}, 49 / 4),
+        ("maxcut", {"n": 3, "density": 0}, 0),
+        ("lovasz_theta", {"n": 6, "density": 1}, 1),
+        ("lovasz_theta", {"n": 6, "density": 0}, 6),
+    ],
+)
+def test_known_values(name, parameters, value):
+    assert fw.solve(fw.make_problem(name, **parameters)).objective == pytest.approx(value, abs=1e-6)
+
+
+@pytest.mark.parametrize("parameters", [{"terms": 0}, {"terms": 3}, {"n": 1, "m": 1}, {"m": 0}])
+def test_random_starts_on_the_central_path(parameters):
+    problem = fw.make_problem("random", **parameters)
+    assert (problem.omega is None) == (parameters.get("terms") == 0)
+    np.testing.assert_array_equal(problem.start.x, np.eye(problem.n).ravel())
+    np.testing.assert_array_equal(problem.start.s, problem.start.x)
+
+
+@pytest.mark.parametrize("parameters", [*OMEGAS, {"rank": 8}, {"rank": 1, "start": False}], ids=str)
+def test_the_planted_point_is_optimal(parameters):
+    generator = make("problem", "planted", {"n": 8, "m": 6, **parameters})
+    problem, (X, y, S) = generator.build(), generator.solution()
+    image = problem.quadratic.apply(X.ravel()).reshape(8, 8) if problem.quadratic else 0
+    np.testing.assert_allclose([np.vdot(A, X) for A in problem.A], problem.b, atol=1e-12)
+    np.testing.assert_allclose(np.tensordot(y, list(problem.A), 1) - image + S, problem.C, atol=1e-12)
+    assert min(np.linalg.eigvalsh([X, S]).ravel()) > -1e-12 and abs(np.vdot(X, S)) < 1e-12
+    assert (problem.start is not None) == parameters.get("start", True)
+    assert fw.solve(problem).objective == pytest.approx(generator.optimum(), rel=1e-6)
+
+
+def test_singular_has_a_rank_deficient_term():
+    (H,) = fw.make_problem("planted", n=8, omega="singular").omega.Hs
+    assert np.linalg.matrix_rank(H) == 4
+
+
+def test_file(tmp_path):
+    path = tmp_path / "a.dat-s"
+    path.write_text("1\n1\n1\n3\n0 1 1 1 2\n1 1 1 1 1\n")
+    assert fw.solve(fw.make_problem("file", path=path)).objective == pytest.approx(6)
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "value"),
+    [
+        ("paper", "omega", "one"),
+        ("random", "m", 211),
+        ("random", "seed", -1),
+        ("planted", "rank", 21),
+        ("planted", "omega", "one"),
+        ("maxcut", "density", 1.5),
+        ("lovasz_theta", "n", 0),
+    ],
+)
+def test_bad_parameters_are_named(name, key, value):
+    with pytest.raises(fw.InputError, match=f"problem.{key}"):
+        fw.make_problem(name, **{key: value})
