@@ -93,6 +93,8 @@ class Composer:
                 raise InputError("A config file cannot set Hydra's sweeper or launcher. Sweep with -m KEY=A,B.")
             OmegaConf.set_struct(config, False)
             del config["hydra"]
+            if "experiment" in config:
+                raise InputError("A file of settings must begin with the line `# @package _global_`. Add it.")
             for group in (*registry.KINDS, "tracking"):
                 if group in config and not (isinstance(config[group], DictConfig) and "name" in config[group]):
                     raise InputError(f"A config file chooses {group} under `defaults`, as `- override /{group}: NAME`.")

@@ -1,0 +1,135 @@
+import csv
+import json
+import os
+import shlex
+import socket
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+from urllib.parse import unquote, urlparse
+
+import pytest
+
+import framework as fw
+from framework.cli import progress
+from framework.experiment import series
+
+
+def files_of(run):
+    return Path(unquote(urlparse(run.info.artifact_uri).path))
+
+
+def trace_of(run):
+    return list(csv.DictReader((files_of(run) / "trace.csv").read_text().splitlines()))
+
+
+def all_runs(client):
+    return client.search_runs([experiment.experiment_id for experiment in client.search_experiments()])
+
+
+@pytest.mark.parametrize("table_is_known", [True, False])
+def test_a_run_is_stored_whole_and_can_be_repeated(cli, client, monkeypatch, table_is_known):
+    if not table_is_known:
+        monkeypatch.setattr(series, "_COLUMNS", ("another", "schema"))
+    done = cli("kernel.p=auto", "theta=small", "step=line_search", "--json")
+    (record,) = done.records
+    run = client.get_run(record["run_id"])
+    assert (done.err, run.info.status, run.data.tags["status"]) == ("", "FINISHED", "optimal")
+    assert {"kernel": "trig", "kernel.p": "1", "problem": "paper", "tau": "15"}.items() <= run.data.params.items()
+    assert float(run.data.params["theta"]) == pytest.approx(5**-0.5)
+    assert {"given.theta": "small", "given.kernel.p": "auto", "format_version": "1"}.items() <= run.data.tags.items()
+    assert run.data.tags["problem_hash"] == fw.make_problem("paper").fingerprint()
+    for key in ("newton_steps", "outer_iterations", "seconds", "objective"):
+        assert run.data.metrics[key] == record[key]
+
+    expected = fw.solve(fw.make_problem("paper"), algorithm="generic", theta="small").trace
+    psi = sorted(client.get_metric_history(record["run_id"], "psi"), key=lambda metric: metric.step)
+    assert [metric.value for metric in psi] == pytest.approx([row.psi for row in expected])
+    assert [float(row["psi"]) for row in trace_of(run)] == [metric.value for metric in psi]
+    assert run.data.metrics["psi"] == psi[-1].value
+    assert len(client.get_metric_history(record["run_id"], "alpha")) == record["newton_steps"]
+    assert {"config.yaml", "solution.npz"} <= {item.path for item in client.list_artifacts(record["run_id"])}
+
+    (again,) = cli(*shlex.split((files_of(run) / "command.txt").read_text())[3:], "--json").records
+    assert (again["settings"], again["objective"]) == (record["settings"], record["objective"])
+
+
+@pytest.mark.parametrize(
+    ("statement", "state", "status"),
+    [
+        ("return float('nan')", "FAILED", "numerical_error"),
+        ("signal.raise_signal(signal.SIGTERM)", "KILLED", "interrupted"),
+    ],
+)
+def test_a_run_that_ends_early_keeps_what_it_had(cli, client, step_plugin, statement, state, status):
+    step_plugin(statement)
+    done = cli("-m", "step=mine,line_search", "--json")
+    run = client.get_run(done.records[0]["run_id"])
+    assert (done.code, run.info.status, run.data.tags["status"]) == (1, state, status)
+    assert run.data.metrics["newton_steps"] == 3 == int(trace_of(run)[-1]["newton_steps"])
+    assert len(done.records) == (1 if status == "interrupted" else 2)
+
+
+def test_a_crash_is_stored_with_its_trace(cli, client, monkeypatch):
+    def crash(self, iteration):
+        if iteration.record.newton_steps == 2:
+            raise OSError("the terminal is gone")
+
+    monkeypatch.setattr(progress.Progress, "__call__", crash)
+    assert cli("-m", "step=line_search").code == 1
+    (run,) = all_runs(client)
+    assert (run.info.status, run.data.tags["status"], run.data.metrics["newton_steps"]) == ("FAILED", "error", 2)
+
+
+def test_a_store_that_fails_during_the_solve_loses_nothing(cli, client, step_plugin, workdir):
+    step_plugin("pathlib.Path('mlflow.db').write_bytes(b'damaged' * 1000)")
+    done = cli("step=mine", "--json")
+    (folder,) = workdir.glob("kernelpath-run-*")
+    assert done.code == 0 and str(folder) in done.err and "run_id" not in done.records[0]
+    assert json.loads((folder / "result.json").read_text())["objective"] == done.records[0]["objective"]
+    assert (folder / "solution.npz").is_file()
+
+
+@pytest.mark.parametrize("fault", ["server", "damaged", "folder"])
+def test_an_unreachable_store_is_reported_before_the_solve(cli, step_plugin, workdir, fault):
+    step_plugin("pathlib.Path('solved').touch()")
+    (workdir / "file").write_text("not a database " * 100)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        os.environ["MLFLOW_HTTP_REQUEST_MAX_RETRIES"] = "0"
+        os.environ["MLFLOW_TRACKING_URI"] = {
+            "server": f"http://user:secret@127.0.0.1:{deaf.getsockname()[1]}",
+            "damaged": "sqlite:///file",
+            "folder": "sqlite:///file/mlflow.db",
+        }[fault]
+        done = cli("step=mine")
+    assert (done.code, done.out, done.err.count("\n")) == (2, "", 1)
+    assert "tracking=off" in done.err and "secret" not in done.err
+    assert not (workdir / "solved").exists()
+
+
+def test_a_deleted_experiment_stays_deleted_and_blocks_nothing(cli, client):
+    words = ("step=line_search", "tracking.experiment=Größe (1)", "--json")
+    first = client.get_run(cli(*words).records[0]["run_id"])
+    client.delete_experiment(first.info.experiment_id)
+    second = cli(*words).records[0]["run_id"]
+    assert [run.info.run_id for run in all_runs(client)] == [second]
+    assert client.get_experiment(client.get_run(second).info.experiment_id).name == "Größe (1)"
+
+
+def test_eight_processes_share_a_new_store(workdir):
+    folder = workdir / "a %41 ?#é"
+    folder.mkdir()
+    command = [sys.executable, "-m", "framework", "step=line_search", "--json"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    processes = [subprocess.Popen(command, cwd=folder, **pipes) for _ in range(8)]
+    outputs = [process.communicate() for process in processes]
+    assert [err for _, err in outputs] == [""] * 8
+    with closing(sqlite3.connect(folder / "mlflow.db")) as database:
+        stored = database.execute("SELECT run_uuid, status FROM runs").fetchall()
+    assert sorted(stored) == sorted((json.loads(out)["run_id"], "FINISHED") for out, _ in outputs)
+    assert len(list(folder.glob("mlartifacts/*/artifacts/trace.csv"))) == 8
+    assert {path.name for path in folder.iterdir()} <= {"mlflow.db", "mlflow.db.lock", "mlartifacts"}
+    assert list(workdir.iterdir()) == [folder]
