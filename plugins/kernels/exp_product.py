@@ -27,13 +27,13 @@ class ExpProduct(fw.Kernel):
 
     @_quiet
     def d2psi(self, t: fw.Array) -> fw.Array:
-        r = 1.0 / t
-        return 1.0 + np.exp(r - 1.0) * np.power(r, 3) * (1.0 + r)
+        r: fw.Array = np.divide(1.0, t)
+        return 1.0 + np.exp(r - 1.0) * r**3 * (1.0 + r)
 
     @_quiet
     def d3psi(self, t: fw.Array) -> fw.Array:
-        r = 1.0 / t
-        return -np.exp(r - 1.0) * np.power(r, 4) * (3.0 + r * (5.0 + r))
+        r: fw.Array = np.divide(1.0, t)
+        return -np.exp(r - 1.0) * r**4 * (3.0 + r * (5.0 + r))
 
 
 @fw.hookimpl
