@@ -11,6 +11,7 @@ import yaml
 from framework import registry
 from framework.cli import summary
 from framework.cli.commands import COMMANDS
+from framework.cli.imports import heavy_imports
 from framework.cli.progress import Progress
 from framework.cli.terminal import ANSWER, BAD_INPUT, NO_ANSWER, PROGRAM, Parser, Terminal
 from framework.experiment.config import Composer, require_known
@@ -18,7 +19,7 @@ from framework.experiment.job import Job, prepare
 from framework.experiment.overrides import Override, expand, parse
 from framework.experiment.plain import plain, result_data
 from framework.experiment.runner import Outcome, run_job
-from framework.experiment.store import Store, open_store
+from framework.experiment.store import Store, StoreError, open_store
 from framework.model.errors import InputError
 from framework.registry.discovery import describe_error
 
@@ -73,7 +74,7 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
         return _sweep(jobs, composer, terminal)
     job = prepare(composer.compose(overrides))
     _report_plugins(terminal)
-    outcome = _solve(job, open_store, terminal, "")
+    outcome = _solve(job, _connect, terminal, "")
     terminal.show(summary.describe(outcome))
     return _status(outcome)
 
@@ -81,7 +82,7 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
 def _sweep(jobs: Sequence[Sequence[Override]], composer: Composer, terminal: Terminal) -> int:
     """Run every job, whatever became of those before it, and return the worst status."""
     _report_plugins(terminal)
-    connect = cache(open_store)
+    connect = cache(_connect)
     swept = {column[0].key for column in zip(*jobs, strict=True) if len(set(column)) > 1}
     labels = [" ".join(str(word) for word in words if word.key in swept) for words in jobs]
     tally: Counter[str] = Counter()
@@ -91,9 +92,10 @@ def _sweep(jobs: Sequence[Sequence[Override]], composer: Composer, terminal: Ter
         label = f"[{number:>{len(str(len(jobs)))}}/{len(jobs)}] {name}"
         try:
             outcome = _solve(prepare(composer.compose(words)), connect, terminal, label)
-        except BrokenPipeError:
-            raise
         except Exception as error:
+            # A store that is out of reach from the first job on is one fault, not one for each job.
+            if isinstance(error, BrokenPipeError) or (isinstance(error, StoreError) and number == 1):
+                raise
             is_input = isinstance(error, InputError)
             terminal.error(f"{label.rstrip()}: {error if is_input else describe_error(error, None)}")
             tally["refused" if is_input else "crashed"] += 1
@@ -120,6 +122,11 @@ def _solve(job: Job, connect: Callable[[], Store], terminal: Terminal, label: st
     tracked = {"run_id": outcome.run.run_id} if outcome.run else {}
     terminal.emit({**result_data(outcome.result), **tracked, "settings": job.settings})
     return outcome
+
+
+def _connect() -> Store:
+    with heavy_imports():
+        return open_store()
 
 
 def _report_plugins(terminal: Terminal) -> None:

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 
 from framework.cli.commands import COMMANDS
+from framework.cli.imports import heavy_imports
 from framework.cli.terminal import BAD_INPUT, NO_ANSWER, Parser, Terminal
 from framework.model.errors import InputError, unknown_name
 
@@ -45,7 +46,8 @@ def _dispatch(words: list[str], terminal: Terminal) -> int:
         raise InputError(f"{unknown_name('command', first, COMMANDS)} An experiment takes settings as KEY=VALUE.")
     else:
         module, parser = "experiment", Parser(None, "Run an experiment with a kernel-function interior-point method.")
-    command = importlib.import_module(f"framework.cli.{module}")
+    with heavy_imports():
+        command = importlib.import_module(f"framework.cli.{module}")
     command.configure(parser)
     return int(command.run(parser.parse_intermixed_args(words), terminal))
 

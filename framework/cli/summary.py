@@ -39,7 +39,9 @@ def one_line(outcome: Outcome) -> str:
     """The summary of one job of a sweep."""
     result, settings = outcome.result, outcome.job.settings
     rule = f"step {settings['step']}" if "step" in settings else settings["algorithm"]
-    line = f"{result.status}  {result.objective:.10g}  {result.newton_steps:>5} steps  {result.seconds:.2f} s  {rule}"
+    line = (
+        f"{result.status}  {result.objective:>#14.10g}  {result.newton_steps:>5} steps  {result.seconds:.2f} s  {rule}"
+    )
     return line if result.status.is_answer else f"{line}  {result.message}"
 
 

@@ -53,11 +53,9 @@ class Composer:
             require_known(override.key)
         choices = {key: self._choice(key, text) for key, text in overrides if key in GROUPS}
         try:
-            config = self._groups(choices)
+            config = copy.deepcopy(self._groups(choices))
             if "step" not in config and config.algorithm == "generic":
-                default = "theory" if config.problem.name == "paper" else "line_search"
-                config = self._groups({**choices, "step": default})
-            config = copy.deepcopy(config)
+                config.step = {"name": "theory" if config.problem.name == "paper" else "line_search"}
             for override in overrides:
                 if override.key not in GROUPS:
                     _apply(config, override)

@@ -26,7 +26,12 @@ ENVIRONMENT = {
     "MLFLOW_LOGGING_LEVEL": "ERROR",
 }
 BUSY_SECONDS = 60.0  # how long to wait for another process that writes to the same file
+_KIND = {"mlflow.experimentKind": "custom_model_development"}  # or the UI shows its pages for language models
 _SQLITE = "sqlite:///"
+
+
+class StoreError(InputError):
+    """The store cannot be used."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,7 @@ class Store:
                 self.client.rename_experiment(found.experiment_id, f"{name} (deleted, {found.experiment_id})")
                 self.client.delete_experiment(found.experiment_id)
             try:
-                return str(self.client.create_experiment(name, _artifacts(self.file) if self.file else None))
+                return str(self.client.create_experiment(name, _artifacts(self.file) if self.file else None, _KIND))
             except MlflowException:
                 # On a server there is no lock, and another process may have been first.
                 if (found := self.client.get_experiment_by_name(name)) is None:
@@ -101,10 +106,10 @@ def open_store() -> Store:
         raise unreachable(error) from error
 
 
-def unreachable(error: BaseException) -> InputError:
+def unreachable(error: BaseException) -> StoreError:
     """The error for a store that fails before the solve."""
     uri, file = locate()
-    return InputError(
+    return StoreError(
         f"The MLflow store {file or without_password(uri)} cannot be used: {cause_of(error)}. "
         "Set MLFLOW_TRACKING_URI to a running server or to sqlite:///PATH, or run with tracking=off."
     )
@@ -112,10 +117,8 @@ def unreachable(error: BaseException) -> InputError:
 
 def cause_of(error: BaseException) -> str:
     """The first cause of an error in one line, from under the layers that MLflow wraps around it."""
-    while (inner := error.__cause__ or error.__context__) is not None and not error.__suppress_context__:
+    while inner := error.__cause__ or (None if error.__suppress_context__ else error.__context__):
         error = inner
-    while error.__cause__ is not None:
-        error = error.__cause__
     return without_password(str(error).strip().partition("\n")[0].rstrip(".")) or type(error).__name__
 
 

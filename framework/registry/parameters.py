@@ -66,7 +66,7 @@ def checked_arguments(kind: str, name: str, known: Mapping[str, Parameter], give
         if key not in known:
             if not known:
                 raise InputError(f"{kind}={name} has no parameters. Leave out {kind}.{key}.")
-            raise InputError(f"{unknown_name(f'parameter of {kind}={name}:', key, known)}")
+            raise unknown_name(f"parameter of {kind}={name}:", key, known)
         arguments[key] = value if value is known[key].default else _fitted(value, known[key].choices)
         if arguments[key] is _MISFIT:
             raise InputError(f"{kind}.{key} must be {known[key].expected}; got {value!r}.")

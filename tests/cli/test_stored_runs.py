@@ -104,7 +104,7 @@ def test_an_unreachable_store_is_reported_before_the_solve(cli, step_plugin, wor
             "damaged": "sqlite:///file",
             "folder": "sqlite:///file/mlflow.db",
         }[fault]
-        done = cli("step=mine")
+        done = cli("-m", "step=mine", "theta=0.5,0.9") if fault == "server" else cli("step=mine")
     assert (done.code, done.out, done.err.count("\n")) == (2, "", 1)
     assert "tracking=off" in done.err and "secret" not in done.err
     assert not (workdir / "solved").exists()
