@@ -6,7 +6,7 @@ defaults:
   - algorithm: generic
   - step: null # theory on the paper's problem, line_search on every other
   - tracking: mlflow
-  - experiment: null
+  - experiment@_global_: null
 
 eps: 1.0e-8
 max_steps: null

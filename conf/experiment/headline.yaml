@@ -1,4 +1,4 @@
-# @package _global_
+# The paper's experiment.
 defaults:
   - override /problem: paper
   - override /kernel: trig

@@ -23,6 +23,7 @@ Config = dict[str, Any]
 GROUPS = ("problem", "kernel", "step", "algorithm", "tracking", "experiment")
 LIMITS = ("eps", "max_steps", "time_limit", "threads")
 _KEYS = (*GROUPS, "theta", "tau", *LIMITS)
+_PACKAGED = {"experiment": "experiment@_global_"}  # so that its files need no `@package` line
 
 
 class Composer:
@@ -54,6 +55,8 @@ class Composer:
         choices = {key: self._choice(key, text) for key, text in overrides if key in GROUPS}
         try:
             config = copy.deepcopy(self._groups(choices))
+            if "experiment" in config:
+                raise InputError("A file of settings cannot set `experiment`. Use tracking.experiment to group runs.")
             if "step" not in config and config.algorithm == "generic":
                 config.step = {"name": "theory" if config.problem.name == "paper" else "line_search"}
             for override in overrides:
@@ -83,7 +86,7 @@ class Composer:
     def _groups(self, choices: dict[str, str]) -> DictConfig:
         key = tuple(sorted(choices.items()))
         if key not in self._composed:
-            words = [f"{group}='{name}'" for group, name in key]
+            words = [f"{_PACKAGED.get(group, group)}={retype(name)}" for group, name in key]
             words += [f"hydra.searchpath=[{retype(f'file://{folder}')}]" for folder in self._folders[1:]]
             with initialize_config_dir(str(self._folders[0]), version_base="1.3"):
                 config = compose("config", words, return_hydra_config=True)
@@ -91,8 +94,6 @@ class Composer:
                 raise InputError("A config file cannot set Hydra's sweeper or launcher. Sweep with -m KEY=A,B.")
             OmegaConf.set_struct(config, False)
             del config["hydra"]
-            if "experiment" in config:
-                raise InputError("A file of settings must begin with the line `# @package _global_`. Add it.")
             for group in (*registry.KINDS, "tracking"):
                 if group in config and not (isinstance(config[group], DictConfig) and "name" in config[group]):
                     raise InputError(f"A config file chooses {group} under `defaults`, as `- override /{group}: NAME`.")

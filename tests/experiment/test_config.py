@@ -5,7 +5,7 @@ from framework.experiment.config import Composer
 from framework.experiment.job import prepare
 from framework.experiment.overrides import parse
 
-PRESET = "# @package _global_\ndefaults:\n  - override /problem: maxcut\nkernel:\n  p: 2\ntau: ${theta}\n"
+PRESET = "defaults:\n  - override /problem: maxcut\nkernel:\n  p: 2\ntau: ${theta}\n"
 
 
 def settings(*words, folder=None):
@@ -28,8 +28,9 @@ def test_the_shipped_file_is_the_headline():
     assert settings("experiment=headline") == settings("kernel=trig", "kernel.p=4", "theta=0.5")
 
 
-def test_the_command_line_overrides_a_users_file(folder):
-    (folder / "experiment/mine.yaml").write_text(PRESET)
+@pytest.mark.parametrize("header", ["", "# @package _global_\n", "\ufeff---\n# Größe\n"])
+def test_the_command_line_overrides_a_users_file(folder, header):
+    (folder / "experiment/mine.yaml").write_text(header + PRESET, "utf-8")
     found = settings("+experiment=mine", "theta=0.9", folder=folder)
     assert (found["problem"], found["step"], found["kernel.p"], found["tau"]) == ("maxcut", "line_search", 2, 0.9)
     assert settings("experiment=mine", "kernel=log", "~kernel.p", folder=folder)["kernel"] == "log"
@@ -42,7 +43,7 @@ def test_the_command_line_overrides_a_users_file(folder):
         ("# @package _global_\ntheta: [0.1\n", "mine.yaml"),
         ("# @package _global_\nkernel: log\n", "override /kernel"),
         ("# @package _global_\nhydra:\n  sweeper:\n    params:\n      theta: 0.1,0.2\n", "-m"),
-        ("theta: 0.1\n", "@package _global_"),
+        ("experiment: x\n", "tracking.experiment"),
     ],
 )
 def test_a_faulty_file_is_refused(folder, text, message):
