@@ -26,7 +26,6 @@ ENVIRONMENT = {
     "MLFLOW_LOGGING_LEVEL": "ERROR",
 }
 BUSY_SECONDS = 60.0  # how long to wait for another process that writes to the same file
-_KIND = {"mlflow.experimentKind": "custom_model_development"}  # or the UI shows its pages for language models
 _SQLITE = "sqlite:///"
 
 
@@ -68,7 +67,7 @@ class Store:
                 self.client.rename_experiment(found.experiment_id, f"{name} (deleted, {found.experiment_id})")
                 self.client.delete_experiment(found.experiment_id)
             try:
-                return str(self.client.create_experiment(name, _artifacts(self.file) if self.file else None, _KIND))
+                return str(self.client.create_experiment(name, _artifacts(self.file) if self.file else None))
             except MlflowException:
                 # On a server there is no lock, and another process may have been first.
                 if (found := self.client.get_experiment_by_name(name)) is None:
