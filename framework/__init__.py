@@ -1,12 +1,13 @@
 """kernelpath: kernel-function interior-point methods for convex quadratic semidefinite optimization."""
 
+from framework import operators
 from framework.api import solve
 from framework.formats import read
 from framework.hookspecs import hookimpl
-from framework.model import operators
 from framework.model.arrays import Array
 from framework.model.errors import InputError, require_number
 from framework.model.layout import Block
+from framework.model.memory import require_memory
 from framework.model.plugins import Kernel, Line, ProblemGenerator, StepRule
 from framework.model.problem import Problem
 from framework.model.result import Errors, Iteration, Record, Result, Status
@@ -32,6 +33,7 @@ __all__ = [
     "make_step_rule",
     "operators",
     "read",
+    "require_memory",
     "require_number",
     "solve",
 ]

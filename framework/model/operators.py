@@ -1,4 +1,4 @@
-"""The operators Ω. Pass one as `omega`, or a list with one operator (or None) for each block of C."""
+"""The operators Ω, and their binding to the blocks of a problem."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -12,8 +12,6 @@ from framework.model.arrays import SYMMETRY_TOLERANCE, Array, Blocks, Sparse, re
 from framework.model.errors import InputError, require_number
 from framework.model.layout import Layout
 from framework.model.quadratic import QuadraticTerm, probe, require_convex, require_semidefinite
-
-__all__ = ["Congruence", "Function", "Hadamard", "Identity", "Operator", "Quadratic"]
 
 _RANK_ONE_TOLERANCE = 1e-14  # weights this close to hhᵀ differ from it by rounding alone
 _POWER_STEPS = 10
@@ -124,7 +122,9 @@ class Function(Operator):
             # Ω(I) shows the shape of Ω but can miss its size, which the random point shows.
             H, size = _root(fI), abs(np.vdot(X, fX)) / np.vdot(X, X)
             shown = np.mean(H.diagonal() if H.ndim == 2 else H) ** 2
-            nearby.append(H * np.sqrt(size / shown) if shown > _RANK_ONE_TOLERANCE * size else np.full(len(X), size**0.5))
+            nearby.append(
+                H * np.sqrt(size / shown) if shown > _RANK_ONE_TOLERANCE * size else np.full(len(X), size**0.5)
+            )
         return _term(layout, apply, nearby, False, data)
 
 

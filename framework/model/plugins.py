@@ -144,7 +144,7 @@ class StepRule(ABC):
     name: ClassVar[str]
 
     @abstractmethod
-    def alpha(self, line: Line) -> float:
+    def length(self, line: Line) -> float:
         """A positive step length. The solver shortens one that would leave the cone."""
 
 

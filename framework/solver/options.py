@@ -21,7 +21,9 @@ class Generic:
             try:
                 require_number("theta", self.theta, above=0, below=1)
             except InputError:
-                raise InputError(f"theta must be a number in (0, 1), or 'small' for 1/√n; got {self.theta!r}.") from None
+                raise InputError(
+                    f"theta must be a number in (0, 1), or 'small' for 1/√n; got {self.theta!r}."
+                ) from None
         if self.tau is not None:
             require_number("tau", self.tau, above=0)
 

@@ -1,0 +1,48 @@
+"""Nonnegative variables: a diagonal block."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from framework.model.arrays import Array
+from framework.solver.cones.base import step_to_zero
+
+
+@dataclass(frozen=True)
+class NonnegativeScaling:
+    d: Array
+    w: Array  # G², the diagonal of W
+
+    def diagonal(self, values: Array) -> Array:
+        return values
+
+    def primal(self, z: Array) -> Array:
+        return self.w * z
+
+    def sampled(self, z: Array) -> Array:
+        return self.w * z
+
+    def dual(self, s: Array) -> Array:
+        return self.w * s
+
+    def boundary(self, z: Array) -> float:
+        return step_to_zero((z / self.d).min())
+
+    def spectrum(self, z: Array, w: Array, alpha: float) -> Array | None:
+        x, s = self.d + alpha * z, self.d + alpha * w
+        return np.sqrt(x * s) if x.min() > 0 and s.min() > 0 else None
+
+    def second_order(self, z: Array, w: Array) -> Array:
+        return z * w / self.d
+
+
+@dataclass(frozen=True)
+class Nonnegative:
+    size: int
+
+    @property
+    def order(self) -> int:
+        return self.size
+
+    def scale(self, x: Array, s: Array) -> NonnegativeScaling | None:
+        return NonnegativeScaling(np.sqrt(x * s), np.sqrt(x / s)) if x.min() > 0 and s.min() > 0 else None

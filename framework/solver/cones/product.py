@@ -1,0 +1,134 @@
+"""The product of cones, which is again a cone, and the choice of cones for a problem's blocks."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, groupby, pairwise
+
+import numpy as np
+
+from framework.model.arrays import Array, Indices
+from framework.model.layout import Layout
+from framework.solver.cones.base import Cone, Scaling
+from framework.solver.cones.free import Free
+from framework.solver.cones.nonnegative import Nonnegative
+from framework.solver.cones.semidefinite import Semidefinite
+from framework.solver.cones.stack import Stack
+
+_STACK_ORDER = 40  # above this, the work on one block outweighs the cost of calling LAPACK for it
+_SINGLE_ORDER = 100  # below this, single precision saves next to nothing
+_SAMPLED_ORDER = 100
+_SAMPLED_SHARE = 0.015  # gathering entries one by one beats a product while they are at most this share
+
+
+@dataclass(frozen=True)
+class Product:
+    cones: tuple[Cone, ...]
+
+    @cached_property
+    def spans(self) -> list[slice]:
+        """Where each cone lies in a packed vector."""
+        return [slice(a, b) for a, b in pairwise([0, *accumulate(cone.size for cone in self.cones)])]
+
+    @cached_property
+    def eigenvalue_spans(self) -> list[slice]:
+        return [slice(a, b) for a, b in pairwise([0, *accumulate(cone.order for cone in self.cones)])]
+
+    @cached_property
+    def size(self) -> int:
+        return self.spans[-1].stop  # type: ignore[no-any-return]
+
+    @cached_property
+    def order(self) -> int:
+        return sum(cone.order for cone in self.cones)
+
+    @cached_property
+    def matrix_size(self) -> int:
+        """The packed entries of the semidefinite blocks, which come first."""
+        return sum(cone.size for cone in self.cones if isinstance(cone, Semidefinite | Stack))
+
+    @cached_property
+    def conic_size(self) -> int:
+        """The packed entries before the free variables, which come last."""
+        return sum(cone.size for cone in self.cones if not isinstance(cone, Free))
+
+    def scale(self, x: Array, s: Array) -> Scaling | None:
+        if len(self.cones) == 1:
+            return self.cones[0].scale(x, s)
+        parts = []
+        for cone, span in zip(self.cones, self.spans, strict=True):
+            if (part := cone.scale(x[span], s[span])) is None:
+                return None
+            parts.append(part)
+        return self.join(parts)
+
+    def join(self, parts: list[Scaling]) -> Scaling:
+        """The scaling made of one scaling for each cone."""
+        return parts[0] if len(parts) == 1 else ProductScaling(np.concatenate([part.d for part in parts]), parts, self)
+
+
+@dataclass(frozen=True)
+class ProductScaling:
+    d: Array
+    parts: list[Scaling]
+    cone: Product
+
+    def _each(self) -> Iterator[tuple[Scaling, slice]]:
+        return zip(self.parts, self.cone.spans, strict=True)
+
+    def diagonal(self, values: Array) -> Array:
+        spans = self.cone.eigenvalue_spans
+        return np.concatenate([part.diagonal(values[span]) for part, span in zip(self.parts, spans, strict=True)])
+
+    def primal(self, z: Array) -> Array:
+        return np.concatenate([part.primal(z[span]) for part, span in self._each()])
+
+    def sampled(self, z: Array) -> Array:
+        return np.concatenate([part.sampled(z[span]) for part, span in self._each()])
+
+    def dual(self, s: Array) -> Array:
+        return np.concatenate([part.dual(s[..., span]) for part, span in self._each()], axis=-1)
+
+    def boundary(self, z: Array) -> float:
+        return min(part.boundary(z[span]) for part, span in self._each())
+
+    def spectrum(self, z: Array, w: Array, alpha: float) -> Array | None:
+        values = []
+        for part, span in self._each():
+            if (d := part.spectrum(z[span], w[span], alpha)) is None:
+                return None
+            values.append(d)
+        return np.concatenate(values)
+
+    def second_order(self, z: Array, w: Array) -> Array:
+        return np.concatenate([part.second_order(z[span], w[span]) for part, span in self._each()])
+
+
+def parts_of(scaling: Scaling) -> list[Scaling]:
+    """The scaling of each cone."""
+    return scaling.parts if isinstance(scaling, ProductScaling) else [scaling]
+
+
+def cones_for(layout: Layout, read: Indices, single: bool = False) -> Product:
+    """The cones of a layout whose blocks are sorted. `read` holds the sorted positions that the constraints read.
+
+    `single` allows single precision where it touches neither feasibility nor the reported errors.
+    """
+    cones: list[Cone] = []
+    start = 0
+    for block, run in groupby(layout.blocks):
+        count, n = len(list(run)), block.order
+        if not block.is_matrix:
+            cones.append(Free(count * n) if block.kind == "free" else Nonnegative(count * n))
+        elif count > 1 and n <= _STACK_ORDER:
+            cones.append(Stack(count, n))
+        else:
+            for offset in range(start, start + count * n * n, n * n):
+                low, high = np.searchsorted(read, [offset, offset + n * n])
+                rows, columns = np.divmod(read[low:high] - offset, n)
+                lower = rows >= columns
+                few = n >= _SAMPLED_ORDER and lower.sum() <= _SAMPLED_SHARE * n * n
+                sample = (rows[lower], columns[lower]) if few else None
+                cones.append(Semidefinite(n, sample, single and n >= _SINGLE_ORDER))
+        start += count * block.size
+    return Product(tuple(cones))

@@ -1,0 +1,75 @@
+"""Small semidefinite blocks of one order, handled by NumPy as one stacked array."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from framework.model.arrays import Array
+from framework.solver.cones.base import step_to_zero
+from framework.solver.linalg import congruence
+
+
+@dataclass(frozen=True)
+class StackScaling:
+    d: Array
+    G: Array  # blocks × n × n
+
+    def diagonal(self, values: Array) -> Array:
+        count, n, _ = self.G.shape
+        out = np.zeros((count, n * n))
+        out[:, :: n + 1] = values.reshape(count, n)
+        return out.ravel()
+
+    def primal(self, z: Array) -> Array:
+        return congruence(self.G, z.reshape(self.G.shape)).ravel()
+
+    def sampled(self, z: Array) -> Array:
+        return self.primal(z)
+
+    def dual(self, s: Array) -> Array:
+        return congruence(self.G.mT, s.reshape(s.shape[:-1] + self.G.shape)).reshape(s.shape)
+
+    def boundary(self, z: Array) -> float:
+        root = self.d.reshape(len(self.G), -1, 1) ** -0.5
+        return step_to_zero(np.linalg.eigvalsh(root * z.reshape(self.G.shape) * root.mT).min())
+
+    def spectrum(self, z: Array, w: Array, alpha: float) -> Array | None:
+        centre = self.diagonal(self.d)
+        try:
+            L = np.linalg.cholesky((centre + alpha * z).reshape(self.G.shape))
+        except np.linalg.LinAlgError:
+            return None
+        squares = np.linalg.eigvalsh(L.mT @ (centre + alpha * w).reshape(self.G.shape) @ L)
+        return np.sqrt(squares).ravel() if squares.min() > 0 else None
+
+    def second_order(self, z: Array, w: Array) -> Array:
+        zw = z.reshape(self.G.shape) @ w.reshape(self.G.shape)
+        d = self.d.reshape(len(self.G), -1, 1)
+        return ((zw + zw.mT) / (d + d.mT)).ravel()
+
+
+@dataclass(frozen=True)
+class Stack:
+    count: int
+    n: int
+
+    @property
+    def size(self) -> int:
+        return self.count * self.n**2
+
+    @property
+    def order(self) -> int:
+        return self.count * self.n
+
+    def scale(self, x: Array, s: Array) -> StackScaling | None:
+        shape = (self.count, self.n, self.n)
+        try:
+            L, R = np.linalg.cholesky(x.reshape(shape)), np.linalg.cholesky(s.reshape(shape))
+            root = R.mT @ L
+            squares, Q = np.linalg.eigh(root.mT @ root)
+        except np.linalg.LinAlgError:
+            return None
+        if not squares.min() > 0:
+            return None
+        d = np.sqrt(squares)
+        return StackScaling(d.ravel(), L @ Q / np.sqrt(d)[:, None, :])

@@ -1,0 +1,91 @@
+"""Dense products through SciPy's BLAS, so that they and LAPACK share one pool of threads."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import blas
+
+from framework.model.arrays import Array, Indices
+
+_DIRECT = 96  # up to this order NumPy's own product is quicker to call, and one thread is enough
+_PANELS = 6  # a symmetric product in p panels takes (p + 1)/2p of the work of a full one
+_LEAST_PANEL = 48
+SPARSE_SHARE = 0.03  # SciPy's sparse product runs at about this share of the speed of BLAS
+
+
+def product(a: Any, b: Array) -> Array:
+    """a @ b for two matrices, of which a may be sparse."""
+    if not isinstance(a, np.ndarray) or a.shape[0] * b.size <= _DIRECT**3:
+        return a @ b  # type: ignore[no-any-return]
+    gemm = blas.sgemm if a.dtype == np.float32 else blas.dgemm
+    # BLAS reads a row-major array as its transpose, and (ab)ᵀ = bᵀaᵀ.
+    left, flip_left = (b, 1) if b.flags.f_contiguous else (b.T, 0)
+    right, flip_right = (a, 1) if a.flags.f_contiguous else (a.T, 0)
+    out = np.empty((a.shape[0], b.shape[1]), a.dtype)
+    gemm(1.0, left, right, c=out.T, trans_a=flip_left, trans_b=flip_right, overwrite_c=1)
+    return out
+
+
+def symmetric_product(a: Array, b: Array) -> Array:
+    """a @ bᵀ where that is known to be symmetric. The result is exactly symmetric."""
+    n = len(a)
+    if n <= _DIRECT:
+        full = a @ b.T
+        return (full + full.T) * 0.5
+    a, b = np.ascontiguousarray(a), np.ascontiguousarray(b)
+    out = np.empty((n, n), a.dtype)
+    width = min(max(_LEAST_PANEL, -(-n // (8 * _PANELS)) * 8), 4 * _LEAST_PANEL)
+    for start in range(0, n, width):
+        end = min(n, start + width)
+        panel = product(a[start:end], b[:end].T)
+        out[start:end, :start] = panel[:, :start]
+        out[:start, start:end] = panel[:, :start].T
+        out[start:end, start:end] = (panel[:, start:] + panel[:, start:].T) * 0.5
+    return out
+
+
+def congruence(F: Array, Z: Array) -> Array:
+    """F Z Fᵀ for a symmetric Z, or for stacks of them."""
+    if Z.ndim > 2 or len(Z) <= _DIRECT:
+        full = F @ Z @ F.mT
+        return (full + full.mT) * 0.5
+    sparse = thinned(Z)
+    if sparse is Z:
+        return symmetric_product(product(F, Z), F)
+    return symmetric_product(F, product(sparse, F.T).T)
+
+
+def thinned(Z: Array) -> Any:
+    """Z as a sparse matrix if products with it are then quicker, else Z itself."""
+    if np.count_nonzero(Z[0]) == np.count_nonzero(Z[-1]) == len(Z):
+        return Z
+    mask = Z != 0
+    if np.count_nonzero(mask) > SPARSE_SHARE * Z.size:
+        return Z
+    rows, columns = np.divmod(np.flatnonzero(mask), len(Z))
+    return sp.csr_array((Z[rows, columns], columns, np.searchsorted(rows, np.arange(len(Z) + 1))), Z.shape)
+
+
+def for_products(matrix: Any) -> Any:
+    """A sparse matrix in the form, sparse or dense, in which products with it are quickest."""
+    rows, columns = matrix.shape
+    return matrix.toarray() if matrix.nnz > SPARSE_SHARE * rows * columns else matrix
+
+
+def used_columns(matrix: Any) -> Indices:
+    """The columns of a CSR matrix that hold an entry, in order."""
+    used = np.zeros(matrix.shape[1], bool)
+    used[matrix.indices] = True
+    return np.flatnonzero(used)
+
+
+def norm(x: Array) -> float:
+    """The 2-norm of a vector, with little overhead on a short one."""
+    return math.sqrt(x.dot(x))
+
+
+def power_of_two(x: Any) -> Any:
+    """The nearest power of two, by which data can be scaled without rounding."""
+    return np.exp2(np.round(np.log2(x)))

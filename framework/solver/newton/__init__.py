@@ -1,0 +1,1 @@
+"""Solvers of the Newton system (4.8)."""

@@ -1,0 +1,71 @@
+"""The choice among the Newton-system solvers."""
+
+from collections.abc import Callable
+
+from framework.solver.newton.base import Direction, NewtonSystem, Request, SingularSystemError, SystemBuilder
+from framework.solver.newton.dense import DenseBuilder
+from framework.solver.newton.iterative import IterativeBuilder
+from framework.solver.newton.schur import SchurBuilder
+from framework.solver.standard import Iterate, Standard
+
+# Multiply-adds of one dense factorisation: below the first it is the quickest solver, and below the second it is
+# worth its time once the structured solver has lost accuracy.
+_DENSE_QUICKEST = 2e6
+_DENSE_AFFORDABLE = 1e9
+# The same where the alternative is an inner iteration. The second allows an order of about 60.
+_DENSE_QUICKEST_CURVED = 3e7
+_DENSE_AFFORDABLE_CURVED = 6e9
+_INNER_BEFORE_DENSE = 500
+_INNER_ITERATIONS = 3000
+
+
+class Newton:
+    """Solves the Newton systems of one run, and factorises each point once."""
+
+    def __init__(self, problem: Standard, tick: Callable[[], None]) -> None:
+        self._problem = problem
+        cost, omega = _dense_cost(problem), problem.omega
+        self._builder: SystemBuilder
+        if omega is None or (omega.exact and all(H is None for H in omega.matrices)):
+            self._fallback = _DENSE_QUICKEST < cost <= _DENSE_AFFORDABLE
+            self._builder = DenseBuilder(problem) if cost <= _DENSE_QUICKEST else SchurBuilder(problem)
+        elif cost <= _DENSE_QUICKEST_CURVED:
+            self._fallback, self._builder = False, DenseBuilder(problem)
+        else:
+            self._fallback = cost <= _DENSE_AFFORDABLE_CURVED
+            most = _INNER_BEFORE_DENSE if self._fallback else _INNER_ITERATIONS
+            self._builder = IterativeBuilder(problem, omega, most, tick)
+        self._latest: tuple[Iterate, NewtonSystem] | None = None
+
+    @property
+    def iterative(self) -> bool:
+        """Whether a further right-hand side costs about as much as a new point."""
+        return isinstance(self._builder, IterativeBuilder)
+
+    def solve(self, point: Iterate, request: Request) -> Direction:
+        try:
+            if self._latest is None or self._latest[0] is not point:
+                self._latest = None  # free the old factors before making new ones
+                self._latest = point, self._builder(point)
+            direction = self._latest[1].solve(request)
+            if direction.accurate or not self._fallback:
+                return direction
+        except SingularSystemError:
+            if not self._fallback:
+                raise
+        self._builder, self._fallback, self._latest = DenseBuilder(self._problem), False, None
+        return self.solve(point, request)
+
+    def release(self) -> None:
+        """Free the factors of the latest point."""
+        self._latest = None
+
+
+def _dense_cost(problem: Standard) -> float:
+    cone, m = problem.cone, problem.m
+    size = (cone.size + cone.order) / 2
+    if cone.conic_size < cone.size or m > size:
+        return float("inf")
+    scaling = cone.size * (50 + 2 * problem.layout.blocks[0].order * problem.layout.blocks[0].is_matrix)
+    cost = size * m * m + m * scaling
+    return cost if problem.omega is None else cost + size**3 / 6 + size * size * m + 1.5 * cone.size * scaling

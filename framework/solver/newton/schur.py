@@ -1,0 +1,145 @@
+"""The Newton system by elimination, for problems in which Ω does not touch a semidefinite block."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from framework.model.arrays import Array
+from framework.solver.cones.base import Scaling
+from framework.solver.cones.nonnegative import NonnegativeScaling
+from framework.solver.cones.product import parts_of
+from framework.solver.cones.semidefinite import SemidefiniteScaling
+from framework.solver.cones.stack import StackScaling
+from framework.solver.linalg import norm
+from framework.solver.newton.assembly import Assembly
+from framework.solver.newton.base import NOT_NEEDED, Direction, Request, dual_step
+from framework.solver.newton.factor import DenseFactoriser, Factoriser, Solve
+from framework.solver.newton.metric import Metric
+from framework.solver.standard import Iterate, Standard
+
+_REFINEMENTS = 8
+_TOLERABLE = 30  # a request asks for more than it needs, and this much more error still lets the run converge
+_WORTHWHILE = 0.9  # a refinement that leaves more than this share of the error is the last
+_ROUNDING = 1e-15  # a dual residual this small beside S is noise, not worth two products to remove
+
+
+@dataclass(frozen=True)
+class Elimination:
+    """Solves Hz − TᵀAᵀΔy = g and A(Tz) = r, where H⁻¹ is the entrywise product with K on the semidefinite blocks."""
+
+    problem: Standard
+    frame: Scaling
+    K: Array | None
+    t: Array  # the scaling of the nonnegative and free variables
+    factor: Solve
+
+    def measure(self, z: Array) -> Array:
+        """A(Tz)."""
+        return self.problem.rows @ self.frame.sampled(z) if self.problem.m else np.empty(0)
+
+    def measure_matrices(self, g: Array) -> Array:
+        """A(TH⁻¹g) over the semidefinite blocks alone."""
+        split = self.problem.cone.matrix_size
+        if not split:
+            return np.zeros(self.problem.m)
+        if self.K is None and split == len(g):
+            return self.measure(g)
+        part = np.zeros_like(g)
+        part[:split] = g[:split] if self.K is None else self.K * g[:split]
+        return self.measure(part)
+
+    def solve(self, g: Array | None, r: Array) -> tuple[Array, Array, Array]:
+        """Return z, Δy and g + TᵀAᵀΔy, where `measure_matrices(g)` is already taken off r. None is g = 0."""
+        split, size = self.problem.cone.matrix_size, self.problem.cone.size
+        tail, dy = self.factor(np.zeros(size - split) if g is None else g[split:], r)
+        total = self.frame.dual(self.problem.columns @ dy) if len(dy) else np.zeros(size)
+        if g is not None:
+            total += g
+        if self.K is None and split == size:
+            return total, dy, total
+        return np.concatenate([total[:split] if self.K is None else self.K * total[:split], tail]), dy, total
+
+    def refine(self, z: Array, dy: Array, error: Array, tolerance: float) -> tuple[Array, Array, bool]:
+        """Remove the error of A(Tz) by conjugate residuals. Each correction leaves the other equations intact."""
+        corrections: list[tuple[Array, Array, Array]] = []
+        size = norm(error)
+        while size > tolerance and len(corrections) < _REFINEMENTS:
+            more_z, more_y, _ = self.solve(None, error)
+            image = self.measure(more_z)
+            for old_z, old_y, old_image in corrections:
+                overlap = image @ old_image
+                more_z, more_y, image = more_z - overlap * old_z, more_y - overlap * old_y, image - overlap * old_image
+            if not (length := norm(image)) > 0:
+                break
+            corrections.append((more_z / length, more_y / length, image / length))
+            amount = (error @ image) / length**2
+            z, dy, error = z + amount * more_z, dy + amount * more_y, error - amount * image
+            size, before = norm(error), size
+            if size > _WORTHWHILE * before and len(corrections) > 1:
+                break
+        return z, dy, size <= _TOLERABLE * tolerance
+
+
+class Eliminator:
+    """What elimination works out once for a problem. `curved` says which cones have Ω ≠ 0."""
+
+    def __init__(self, problem: Standard, curved: list[bool]) -> None:
+        cone = problem.cone
+        self.problem = problem
+        self.assembly = Assembly(problem.A, cone, curved)
+        count = cone.size - cone.matrix_size
+        Q = sp.csr_array((count, count)) if problem.omega is None else problem.omega.vector
+        A = problem.A[:, cone.matrix_size :]
+        self._factoriser: Factoriser = DenseFactoriser(A, Q, cone.conic_size - cone.matrix_size)
+
+    def __call__(self, frame: Scaling, metrics: list[Metric], K: Array | None) -> Elimination:
+        cone = self.problem.cone
+        weights = [part.w for part in parts_of(frame) if isinstance(part, NonnegativeScaling)]
+        t = np.concatenate([*weights, np.ones(cone.size - cone.conic_size)])
+        return Elimination(self.problem, frame, K, t, self._factoriser(lambda size: self.assembly(metrics, size), t))
+
+
+class SchurBuilder:
+    def __init__(self, problem: Standard) -> None:
+        self._eliminator = Eliminator(problem, [False] * len(problem.cone.cones))
+
+    def __call__(self, point: Iterate) -> "SchurSystem":
+        parts = parts_of(point.scaling)
+        metrics = [Metric(part.G) for part in parts if isinstance(part, SemidefiniteScaling | StackScaling)]
+        return SchurSystem(self._eliminator(point.scaling, metrics, None), point)
+
+
+@dataclass(frozen=True)
+class SchurSystem:
+    elimination: Elimination
+    point: Iterate
+
+    @cached_property
+    def _residual(self) -> Array | None:
+        """Tᵀ(r_d), which the predictor and the corrector share."""
+        point = self.point
+        return (
+            point.scaling.dual(point.dual_residual) if norm(point.dual_residual) > _ROUNDING * norm(point.s) else None
+        )
+
+    def solve(self, request: Request) -> Direction:
+        elimination, point, problem = self.elimination, self.point, self.elimination.problem
+        share = request.dual_share if request.dual_share and self._residual is not None else 0.0
+        g = request.r - share * self._residual if share and self._residual is not None else request.r
+        wanted = request.primal_share * point.primal_residual
+        if request.affine and not share:  # T(−diag(d)) = −X
+            matrices = -point.x
+            matrices[problem.cone.matrix_size :] = 0.0
+            known = problem.rows @ matrices
+        else:
+            known = elimination.measure_matrices(g)
+        z, dy, _ = elimination.solve(g, wanted - known)
+        if request.affine:
+            return Direction(NOT_NEEDED, dy, NOT_NEEDED, z, request.r - z, True)
+        dx, accurate = point.scaling.primal(z), True
+        if norm(error := wanted - problem.rows @ dx) > request.tolerance:
+            z, dy, accurate = elimination.refine(z, dy, error, request.tolerance)
+            dx = point.scaling.primal(z)
+        return Direction(dx, dy, dual_step(problem, point, share, dx, dy), z, request.r - z, accurate)

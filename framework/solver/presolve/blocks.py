@@ -1,0 +1,70 @@
+"""Sorting the blocks by kind and order, and splitting those that fall apart."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from framework.model.arrays import Indices
+from framework.model.layout import Block, Layout
+from framework.model.problem import Problem
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    """The solver's blocks: semidefinite by falling order, then one nonnegative and one free block.
+
+    `columns` gives the original position of each packed entry, or is None if nothing moved. `sources` numbers, for
+    each semidefinite block, the original one that it came from.
+    """
+
+    layout: Layout
+    columns: Indices | None
+    sources: tuple[int, ...]
+
+
+def arrange(problem: Problem) -> Arrangement:
+    """Entries of X that join two parts of a block which no data joins can be zero at an optimum, and are dropped."""
+    layout = problem.layout
+    matrices = [k for k, block in enumerate(layout.blocks) if block.is_matrix]
+    if problem.quadratic is None and matrices:
+        pieces = _connected_pieces(problem, matrices)
+    else:
+        pieces = [(k, np.arange(layout.blocks[k].order)) for k in matrices]
+    least = 2 if problem.quadratic is None else 1
+    scalars = [layout.offsets[k] + rows[0] * (layout.blocks[k].order + 1) for k, rows in pieces if len(rows) < least]
+    pieces = sorted((piece for piece in pieces if len(piece[1]) >= least), key=lambda piece: -len(piece[1]))
+    nonnegative = np.concatenate([np.array(scalars, np.intp), layout.positions("nonnegative")])
+    free = layout.positions("free")
+
+    blocks = [Block("semidefinite", len(rows)) for _, rows in pieces]
+    blocks += [Block("nonnegative", len(nonnegative))] if len(nonnegative) else []
+    blocks += [Block("free", len(free))] if len(free) else []
+    sources = tuple(matrices.index(k) for k, _ in pieces) if problem.quadratic else ()
+    if tuple(blocks) == layout.blocks and [k for k, _ in pieces] == matrices:
+        return Arrangement(layout, None, sources)
+    squares = [(layout.offsets[k] + rows[:, None] * layout.blocks[k].order + rows).ravel() for k, rows in pieces]
+    return Arrangement(Layout(tuple(blocks)), np.concatenate([*squares, nonnegative, free]), sources)
+
+
+def _connected_pieces(problem: Problem, matrices: list[int]) -> list[tuple[int, Indices]]:
+    """The connected parts of the data's joint pattern, each as its block's number and its rows there."""
+    layout = problem.layout
+    used = problem.cost != 0
+    used[problem.constraints.indices] = True
+    if problem.start is not None:
+        used |= (problem.start.x != 0) | (problem.start.s != 0)
+    pieces = []
+    for k in matrices:
+        n = layout.blocks[k].order
+        pattern = used[layout.offsets[k] : layout.offsets[k + 1]].reshape(n, n)
+        if n == 1 or pattern[0, 1:].all():
+            pieces.append((k, np.arange(n)))
+            continue
+        from scipy.sparse.csgraph import connected_components
+
+        rows, columns = np.divmod(np.flatnonzero(pattern), n)
+        _, labels = connected_components(sp.csr_array((np.ones(len(rows)), (rows, columns)), (n, n)), directed=False)
+        parts = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+        pieces += [(k, part) for part in parts]
+    return pieces

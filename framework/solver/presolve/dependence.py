@@ -1,0 +1,85 @@
+"""Finding constraints that follow from the others, or contradict them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import cho_solve, lapack
+
+from framework.model.arrays import Array, Indices, Sparse
+from framework.solver.linalg import for_products, used_columns
+
+_OWN_ENTRY = 1e-4  # an entry that no other row has proves independence, unless it is this small beside its row
+_SUSPECT = 1e-11  # a squared distance from the other rows that rounding in AAᵀ could explain
+_DEPENDENT = 1e-11  # the distance itself, measured on the rows
+_CONSISTENT = 1e-9  # relative to the numbers that were combined; files often carry only about ten digits
+_PEELING_ROUNDS = 30
+
+
+@dataclass(frozen=True)
+class Dependence:
+    """Each row of `null` is a y with Aᵀy = 0 and the entry 1 at its own dropped row.
+
+    `certificate` is such a y with bᵀy = 1, if the constraints contradict each other.
+    """
+
+    kept: Indices
+    dropped: Indices
+    null: Sparse
+    certificate: Array | None
+
+
+def find_dependence(A: Sparse, b: Array, most_rows: int) -> Dependence:
+    """Search rows of about unit norm. If more than `most_rows` need the dense test, only empty rows are found."""
+    m = A.shape[0]
+    empty = np.flatnonzero(np.diff(A.indptr) == 0)
+    dropped, null = empty, sp.csr_array((np.ones(len(empty)), (np.arange(len(empty)), empty)), (len(empty), m))
+    compact = np.searchsorted(used_columns(A), A.indices)
+    A = sp.csr_array((A.data, compact, A.indptr), (m, compact.max(initial=0) + 1))
+    suspects = _without_own_entries(A)
+    if 1 < len(suspects) <= most_rows:
+        rows, combinations = _dependent_rows(A[suspects])
+        found = sp.coo_array(combinations)
+        spread = sp.csr_array((found.data, (found.row, suspects[found.col])), (len(rows), m))
+        dropped, null = np.concatenate([empty, suspects[rows]]), sp.vstack([null, spread], format="csr")
+    misfit = null @ b
+    excess = np.abs(misfit) - _CONSISTENT * (abs(null) @ np.abs(b))
+    excess[len(empty) :] -= _DEPENDENT * np.abs(b).max(initial=0)
+    certificate = None
+    if excess.max(initial=0) > 0:
+        worst = int(excess.argmax())
+        certificate = null[[worst]].toarray().ravel() / misfit[worst]
+    return Dependence(np.setdiff1d(np.arange(m), dropped), dropped, null, certificate)
+
+
+def _without_own_entries(A: Sparse) -> Indices:
+    """The rows left after repeatedly removing those that are alone in some column."""
+    rows, columns = np.repeat(np.arange(A.shape[0]), np.diff(A.indptr)), A.indices
+    large = np.abs(A.data) > _OWN_ENTRY
+    for _ in range(_PEELING_ROUNDS):
+        alone = np.zeros(A.shape[0], bool)
+        alone[rows[large & (np.bincount(columns, minlength=A.shape[1])[columns] == 1)]] = True
+        if not alone.any():
+            break
+        stay = ~alone[rows]
+        rows, columns, large = rows[stay], columns[stay], large[stay]
+    return np.unique(rows)
+
+
+def _dependent_rows(A: Sparse) -> tuple[Indices, Array]:
+    """Rows that pivoted Cholesky of AAᵀ leaves over, with their null vectors, each confirmed on A itself."""
+    quick = for_products(A)
+    gram = quick @ quick.T
+    gram = gram.toarray() if sp.issparse(gram) else gram
+    factor, pivots, rank, _ = lapack.dpstrf(gram, tol=_SUSPECT, lower=1)
+    basis, rest = pivots[:rank] - 1, pivots[rank:] - 1
+    null = np.zeros((len(rest), A.shape[0]))
+    null[np.arange(len(rest)), rest] = 1.0
+    if not len(rest):
+        return rest, null
+    for _ in range(2):  # the second pass wins back the accuracy that forming AAᵀ lost
+        overlap = quick[basis] @ (quick.T @ null.T)
+        null[:, basis] -= cho_solve((factor[:rank, :rank], True), overlap, check_finite=False).T
+    null[np.abs(null) < np.finfo(float).eps] = 0.0
+    confirmed = np.linalg.norm(quick.T @ null.T, axis=0) <= _DEPENDENT
+    return rest[confirmed], null[confirmed]

@@ -1,0 +1,53 @@
+"""Scaling rows and variables so that the constraints have entries of similar size."""
+
+import numpy as np
+
+from framework.model.arrays import Array, Indices, Sparse
+from framework.model.layout import Layout
+from framework.solver.linalg import power_of_two
+
+_PASSES = 6
+
+
+def vertices(layout: Layout, positions: Indices) -> tuple[Indices, Indices]:
+    """The row and the column of packed entries in the whole block-diagonal matrix."""
+    offsets = np.array(layout.offsets)
+    which = np.searchsorted(offsets, positions, side="right") - 1
+    orders = np.array([block.order for block in layout.blocks])
+    matrix = np.array([block.is_matrix for block in layout.blocks])[which]
+    first, local = (np.cumsum(orders) - orders)[which], positions - offsets[which]
+    i, j = np.divmod(local, orders[which])
+    return first + np.where(matrix, i, local), first + np.where(matrix, j, local)
+
+
+def variable_scales(A: Sparse, layout: Layout) -> list[Array] | None:
+    """For each block a vector u such that X = diag(u)·X̂·diag(u) is a better scaled variable; None if all are 1."""
+    orders = [block.order for block in layout.blocks]
+    rows = np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
+    i, j = vertices(layout, A.indices.astype(np.intp))
+    lower = i >= j
+    rows, i, j, sizes = rows[lower], i[lower], j[lower], np.abs(A.data[lower])
+    u = np.ones(sum(orders))
+    for _ in range(_PASSES):  # Ruiz's iteration, after making the outcome independent of the rows' own scale
+        scaled = sizes * u[i] * u[j]
+        scaled /= _largest(rows, scaled, A.shape[0])[rows]
+        peak = np.maximum(_largest(i, scaled, len(u)), _largest(j, scaled, len(u)))
+        u /= np.where(peak > 0, peak, 1.0) ** 0.25
+    parts = zip(layout.blocks, np.split(u, np.cumsum(orders)[:-1]), strict=True)
+    scales = [power_of_two(part) if block.is_matrix else np.sqrt(power_of_two(part**2)) for block, part in parts]
+    return scales if any((part != 1).any() for part in scales) else None
+
+
+def row_scales(A: Sparse) -> Array:
+    """The powers of two that bring each row nearest to unit norm."""
+    rows = np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
+    peak = _largest(rows, np.abs(A.data), A.shape[0])
+    peak[peak == 0] = 1.0
+    norms = peak * np.sqrt(np.bincount(rows, (A.data / peak[rows]) ** 2, A.shape[0]))
+    return np.asarray(1 / power_of_two(np.where(norms > 0, norms, 1.0)))
+
+
+def _largest(groups: Indices, values: Array, count: int) -> Array:
+    out = np.zeros(count)
+    np.maximum.at(out, groups, values)
+    return out

@@ -1,0 +1,152 @@
+"""The standard form of a problem, and the map from its points to the original's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from framework.model.arrays import Array, Indices
+from framework.model.problem import Point, Problem
+from framework.model.quadratic import QuadraticTerm, probe
+from framework.solver.cones.product import cones_for
+from framework.solver.linalg import norm, power_of_two, used_columns
+from framework.solver.presolve.blocks import Arrangement, arrange
+from framework.solver.presolve.dependence import find_dependence
+from framework.solver.presolve.equilibrate import row_scales, variable_scales
+from framework.solver.resources import require_room
+from framework.solver.standard import Standard
+
+_SPARSE_DEPENDENCE_ROWS = 1000  # beyond this the dense test would outlast a sparse solve, which copes without it
+
+
+@dataclass(frozen=True)
+class Variables:
+    """The change of variables X[columns] = scale·X̂. None stands for no change."""
+
+    size: int
+    columns: Indices | None
+    scale: Array | None
+
+    def expand(self, v: Array, power: int) -> Array:
+        """To the original's entries; `power` is 1 for a vector like X and −1 for one like S."""
+        if self.scale is not None:
+            v = v * self.scale if power == 1 else v / self.scale
+        if self.columns is None:
+            return v
+        out = np.zeros(self.size)
+        out[self.columns] = v
+        return out
+
+    def contract(self, v: Array, power: int) -> Array:
+        """The inverse of `expand`."""
+        v = v if self.columns is None else v[self.columns]
+        return v if self.scale is None else v / self.scale if power == 1 else v * self.scale
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """X is in units of `primal_unit`, and y and S in units of `dual_unit`.
+
+    `contradiction` is a certificate of infeasibility, if the constraints are inconsistent as equations.
+    """
+
+    problem: Problem
+    standard: Standard
+    variables: Variables
+    rows: Indices
+    row_scale: Array
+    primal_unit: float
+    dual_unit: float
+    contradiction: Array | None
+
+    def restore(self, x: Array, y: Array, s: Array) -> Point:
+        """A point of the standard form as a point of the original problem."""
+        full = np.zeros(self.problem.m)
+        full[self.rows] = self.dual_unit * self.row_scale * y
+        expand = self.variables.expand
+        return Point(expand(self.primal_unit * x, 1), full, expand(self.dual_unit * s, -1))
+
+
+def reduce(problem: Problem, single: bool) -> Reduction:
+    """`single` is passed on to `cones_for`."""
+    arrangement = arrange(problem)
+    layout, A = arrangement.layout, problem.constraints
+    require_room(layout, 0, problem.quadratic is not None)
+    indices = A.indices
+    if arrangement.columns is not None:
+        position = np.empty(problem.layout.size, np.intp)
+        position[arrangement.columns] = np.arange(layout.size)
+        indices = position[indices]
+    A = sp.csr_array((A.data.copy(), indices.copy(), A.indptr.copy()), (problem.m, layout.size))
+    A.sort_indices()
+
+    scales, scale = variable_scales(A, layout), None
+    if scales is not None:
+        pairs = zip(layout.blocks, scales, strict=True)
+        scale = np.concatenate(
+            [np.outer(u, u).ravel() if block.is_matrix else power_of_two(u * u) for block, u in pairs]
+        )
+        A.data *= scale[A.indices]
+    variables = Variables(problem.layout.size, arrangement.columns, scale)
+    row_scale = row_scales(A)
+    A.data *= np.repeat(row_scale, np.diff(A.indptr))
+    b = row_scale * problem.b
+
+    require_room(layout, int(np.count_nonzero(np.diff(A.indptr))), problem.quadratic is not None)
+    dependence = find_dependence(A, b, problem.m if layout.blocks[0].is_matrix else _SPARSE_DEPENDENCE_ROWS)
+    kept = dependence.kept
+    if len(kept) < problem.m:
+        A, b = A[kept], b[kept]
+
+    c, omega_size = variables.contract(problem.cost, -1), 0.0
+    if problem.quadratic is not None:
+        unit = _restricted(problem, problem.quadratic, arrangement, variables, scales, 1.0)
+        omega_size = norm(unit.apply(probe(layout, 0)))
+    b_size, c_size = float(np.abs(b).max(initial=0)), float(np.abs(c).max())
+    primal_unit = float(power_of_two(b_size or (c_size / omega_size if c_size and omega_size else 1.0)))
+    dual_unit = float(power_of_two(c_size or omega_size * primal_unit or 1.0))
+    ratio = primal_unit / dual_unit
+    omega = None
+    if problem.quadratic is not None and omega_size > 0:
+        omega = _restricted(problem, problem.quadratic, arrangement, variables, scales, ratio)
+
+    start = None
+    if problem.start is not None:
+        y = problem.start.y / row_scale
+        y = (y - dependence.null.T @ y[dependence.dropped])[kept]
+        x, s = variables.contract(problem.start.x, 1), variables.contract(problem.start.s, -1)
+        start = Point(x / primal_unit, y / dual_unit, s / dual_unit)
+    cone = cones_for(layout, used_columns(A), single)
+    standard = Standard(layout, cone, c / dual_unit, A, b / primal_unit, omega, omega_size * ratio, start)
+    contradiction = None if dependence.certificate is None else row_scale * dependence.certificate
+    return Reduction(problem, standard, variables, kept, row_scale[kept], primal_unit, dual_unit, contradiction)
+
+
+def _restricted(
+    problem: Problem,
+    term: QuadraticTerm,
+    arrangement: Arrangement,
+    variables: Variables,
+    scales: list[Array] | None,
+    factor: float,
+) -> QuadraticTerm:
+    """factor·Ω in the solver's variables."""
+
+    def apply(x: Array) -> Array:
+        return factor * variables.contract(term.apply(variables.expand(x, 1)), -1)
+
+    matrices = []
+    for k, source in enumerate(arrangement.sources):
+        H = term.matrices[source]
+        if H is not None and scales is not None:
+            H = H * (scales[k] ** 2 if H.ndim == 1 else np.outer(scales[k], scales[k]))
+        matrices.append(None if H is None else H * factor**0.5)
+    vector = term.vector
+    if count := vector.shape[0]:
+        if variables.columns is not None:
+            order = np.searchsorted(problem.layout.positions("nonnegative", "free"), variables.columns[-count:])
+            vector = vector[order][:, order]
+        if variables.scale is not None:
+            diagonal = sp.diags_array(variables.scale[-count:])
+            vector = diagonal @ vector @ diagonal
+    return QuadraticTerm(apply, tuple(matrices), sp.csr_array(factor * vector), term.exact, ())

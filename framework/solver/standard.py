@@ -1,0 +1,77 @@
+"""The problem as the algorithms see it: sorted blocks, independent rows, and data of size about one."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from framework.model.arrays import Array, Sparse
+from framework.model.layout import Layout
+from framework.model.problem import Point
+from framework.model.quadratic import QuadraticTerm
+from framework.solver.cones.base import Scaling
+from framework.solver.cones.product import Product
+
+_DENSE_ENTRIES = 10_000  # a dense product of this size takes as long as the call of a sparse one
+
+
+class Iterate(NamedTuple):
+    """A point strictly inside the cone, with its scaling, residuals and objectives."""
+
+    x: Array
+    y: Array
+    s: Array
+    scaling: Scaling
+    primal_residual: Array  # b − A(X)
+    dual_residual: Array  # C + Ω(X) − ΣyᵢAᵢ − S
+    image: Array | None  # Ω(X)
+    objective: float
+    dual_objective: float
+    gap: float  # X•S
+
+
+@dataclass(frozen=True)
+class Standard:
+    layout: Layout
+    cone: Product
+    c: Array
+    A: Sparse
+    b: Array
+    omega: QuadraticTerm | None
+    omega_size: float  # about ‖Ω‖
+    start: Point | None
+
+    @property
+    def n(self) -> int:
+        return self.cone.order
+
+    @property
+    def m(self) -> int:
+        return len(self.b)
+
+    @cached_property
+    def rows(self) -> Any:
+        """A, in the form that multiplies a vector quickest."""
+        return self.A.toarray() if self.m * self.cone.size <= _DENSE_ENTRIES else self.A
+
+    @cached_property
+    def columns(self) -> Any:
+        """Aᵀ, likewise."""
+        return self.rows.T
+
+    def iterate(self, x: Array, y: Array, s: Array) -> Iterate | None:
+        """Evaluate a point, or return None if it is not strictly inside the cone."""
+        if (scaling := self.cone.scale(x, s)) is None:
+            return None
+        residual = self.c - s
+        residual -= self.columns @ y
+        image, half = None, 0.0
+        if self.omega is not None:
+            image = self.omega.apply(x)
+            residual += image
+            half = float(x.dot(image)) / 2
+        primal, dual, gap = float(self.c.dot(x)) + half, float(self.b.dot(y)) - half, float(scaling.d.dot(scaling.d))
+        if not np.isfinite(primal + dual + gap):
+            return None
+        return Iterate(x, y, s, scaling, self.b - self.rows @ x, residual, image, primal, dual, gap)

@@ -1,0 +1,101 @@
+"""How good a point is, and whether it proves that the problem has no solution."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from framework.model.arrays import Array
+from framework.model.problem import Point, Problem
+from framework.model.result import Errors, Status
+from framework.solver.linalg import norm
+from framework.solver.presolve.reduction import Reduction
+from framework.solver.standard import Iterate, Standard
+
+OPTIMAL_FACTOR = 100  # `optimal` allows errors of this many times eps
+# On data of size one, a ray with this error shows that any solution would have a norm above its reciprocal.
+CERTIFICATE_TOLERANCE = 1e-9
+
+
+class Quality(NamedTuple):
+    """`merit` is the worst of the errors and of their counterparts that do not depend on the data's units."""
+
+    objective: float
+    dual_objective: float
+    errors: Errors
+    merit: float
+
+
+def evaluate(problem: Problem, point: Point) -> tuple[float, float, Errors]:
+    """The two objectives as the problem's source states them, and the errors, all from the original data."""
+    x, y, s = point
+    residual, half = problem.constraints.T @ y + s - problem.cost, 0.0
+    if problem.quadratic is not None:
+        image = problem.quadratic.apply(x)
+        residual -= image
+        half = float(x @ image) / 2
+    primal, dual = float(problem.cost @ x) + half + problem.constant, float(problem.b @ y) - half + problem.constant
+    errors = Errors(
+        norm(problem.constraints @ x - problem.b) / _one_plus_largest(problem.b),
+        norm(residual) / _one_plus_largest(problem.cost),
+        abs(primal - dual) / (1 + abs(primal) + abs(dual)),
+    )
+    return (-primal, -dual, errors) if problem.maximize else (primal, dual, errors)
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """Measures points of the standard form in the original's units, without mapping them back."""
+
+    reduction: Reduction
+
+    @cached_property
+    def unit(self) -> float:
+        """The unit of objectives and of μ."""
+        return self.reduction.primal_unit * self.reduction.dual_unit
+
+    @cached_property
+    def _row_weights(self) -> Array:
+        return self.reduction.primal_unit / self.reduction.row_scale / _one_plus_largest(self.reduction.problem.b)
+
+    @cached_property
+    def _dual_weight(self) -> float:
+        return self.reduction.dual_unit / _one_plus_largest(self.reduction.problem.cost)
+
+    @cached_property
+    def primal_weight(self) -> float:
+        """The most by which an error in A(X) can count towards the merit."""
+        return float(self._row_weights.max(initial=0.5))
+
+    def __call__(self, point: Iterate) -> Quality:
+        problem, scale, unit = self.reduction.problem, self.reduction.variables.scale, self.unit
+        primal, dual = unit * point.objective + problem.constant, unit * point.dual_objective + problem.constant
+        dual_size, size = norm(point.dual_residual), abs(primal) + abs(dual)
+        errors = Errors(
+            norm(self._row_weights * point.primal_residual),
+            self._dual_weight * (dual_size if scale is None else norm(point.dual_residual / scale)),
+            abs(primal - dual) / (1 + size),
+        )
+        # The 1 in each denominator makes any point look good when the data is tiny, and residuals can cancel X•S
+        # out of the difference of the objectives.
+        gap = max(abs(primal - dual), unit * point.gap) / (min(1.0, unit) + size)
+        merit = max(*errors, gap, norm(point.primal_residual) / 2, dual_size / 2)
+        return Quality(-primal, -dual, errors, merit) if problem.maximize else Quality(primal, dual, errors, merit)
+
+
+def infeasibility(problem: Standard, point: Iterate) -> Status | None:
+    """The status that the point proves, taken as a ray."""
+    if (height := float(problem.b @ point.y)) > 1:
+        ray = problem.columns @ point.y + point.s
+        if norm(ray) <= CERTIFICATE_TOLERANCE * height:
+            return Status.PRIMAL_INFEASIBLE
+    depth = -CERTIFICATE_TOLERANCE * float(problem.c @ point.x)
+    flat = point.image is None or norm(point.image) <= depth * min(1.0, problem.omega_size)
+    if depth > CERTIFICATE_TOLERANCE and flat and norm(problem.b - point.primal_residual) <= depth:
+        return Status.DUAL_INFEASIBLE
+    return None
+
+
+def _one_plus_largest(data: Array) -> float:
+    return 1 + float(np.abs(data).max(initial=0))
