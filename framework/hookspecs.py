@@ -22,7 +22,7 @@ def framework_kernels() -> list[type[Kernel]]:
 
 @hookspec
 def framework_step_rules() -> list[type[StepRule]]:
-    """Step-size rules of Algorithm 1, chosen with `step=NAME`. Each gives `alpha(line)`."""
+    """Step-size rules of Algorithm 1, chosen with `step=NAME`. Each gives `length(line)`."""
     raise NotImplementedError
 
 

@@ -37,7 +37,7 @@ class BestOfGrid(fw.StepRule):
     def __post_init__(self) -> None:
         fw.require_number("step.halvings", self.halvings, at_least=0)
 
-    def alpha(self, line: fw.Line) -> float:
+    def length(self, line: fw.Line) -> float:
         longest = min(1.0, 0.95 * line.boundary)
         return min((longest * 0.5**k for k in range(self.halvings + 1)), key=line.psi_at)
 

@@ -24,6 +24,7 @@ class LovaszTheta(fw.ProblemGenerator):
 
     def build(self) -> fw.Problem:
         n = self.n
+        fw.require_memory(12 * n * n, f"With n = {n}, the problem")
         i, j = np.nonzero(np.triu(np.random.default_rng(self.seed).random((n, n)) < self.density, 1))
         edges = np.arange(1, len(i) + 1)
         rows = np.concatenate([np.zeros(n, np.intp), edges, edges])

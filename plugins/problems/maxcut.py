@@ -24,6 +24,7 @@ class MaxCut(fw.ProblemGenerator):
 
     def build(self) -> fw.Problem:
         n = self.n
+        fw.require_memory(8 * n * n, f"With n = {n}, the problem")
         upper = np.triu(np.random.default_rng(self.seed).random((n, n)) < self.density, 1)
         adjacency, vertices = (upper | upper.T).astype(np.float64), np.arange(n)
         degrees = adjacency.sum(axis=1)

@@ -51,6 +51,7 @@ class Planted(fw.ProblemGenerator):
 
     def _planted(self) -> tuple[fw.Problem, float, tuple[fw.Array, fw.Array, fw.Array]]:
         n, m, rng = self.n, self.m, np.random.default_rng(self.seed)
+        fw.require_memory(8 * (m + self.terms + 2) * n * n, f"With n = {n} and m = {m}, the problem")
         rank, I = self.rank or (n + 2) // 3, np.eye(n)
         Q, spectrum = np.linalg.qr(rng.standard_normal((n, n)))[0], rng.uniform(0.5, 2, n)
         X, S = ((Q[:, part] * spectrum[part]) @ Q[:, part].T for part in (slice(rank), slice(rank, n)))

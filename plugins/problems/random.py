@@ -26,6 +26,7 @@ class Random(fw.ProblemGenerator):
 
     def build(self) -> fw.Problem:
         n, rng = self.n, np.random.default_rng(self.seed)
+        fw.require_memory(8 * (self.m + self.terms + 2) * n * n, f"With n = {n} and m = {self.m}, the problem")
         G = rng.standard_normal((self.m, n, n))
         A, I = (G + G.transpose(0, 2, 1)) / np.sqrt(2 * n), np.eye(n)
         Hs = [B @ B.T / n for B in rng.standard_normal((self.terms, n, n))]

@@ -20,7 +20,7 @@ class Backtracking(fw.StepRule):
         fw.require_number("step.shrink", self.shrink, above=0, at_most=0.99)
         fw.require_number("step.decrease", self.decrease, above=0, below=1)
 
-    def alpha(self, line: fw.Line) -> float:
+    def length(self, line: fw.Line) -> float:
         alpha = min(1.0, line.cap, _FIRST_FRACTION * line.boundary)
         delta, share = line.delta, 2 * self.decrease * line.delta  # kept apart, as δ² can overflow
         if share > 0 and 0 < (possible := line.psi / share / delta) < alpha:

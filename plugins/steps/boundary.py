@@ -15,7 +15,7 @@ class Boundary(fw.StepRule):
     def __post_init__(self) -> None:
         fw.require_number("step.fraction", self.fraction, above=0, below=1)
 
-    def alpha(self, line: fw.Line) -> float:
+    def length(self, line: fw.Line) -> float:
         return min(1.0, self.fraction * line.boundary)
 
 

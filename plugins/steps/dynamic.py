@@ -16,9 +16,9 @@ class Dynamic(fw.StepRule):
     def _theory(self) -> fw.StepRule:
         return fw.make_step_rule("theory")
 
-    def alpha(self, line: fw.Line) -> float:
+    def length(self, line: fw.Line) -> float:
         size = line.primal_norm
-        return (2 if size >= len(line.v) else 5 if size >= 1 else 10) * self._theory.alpha(line)
+        return (2 if size >= len(line.v) else 5 if size >= 1 else 10) * self._theory.length(line)
 
 
 @fw.hookimpl

@@ -27,7 +27,7 @@ class LineSearch(fw.StepRule):
     def __post_init__(self) -> None:
         fw.require_number("step.tolerance", self.tolerance, at_least=1e-8, below=1)
 
-    def alpha(self, line: fw.Line) -> float:
+    def length(self, line: fw.Line) -> float:
         boundary = line.boundary
         longest = min(line.cap, _LAST_FRACTION * boundary, math.exp(_LARGEST_Z))
         first = min(1.0, longest, _FIRST_FRACTION * boundary)

@@ -15,7 +15,7 @@ class Theory(fw.StepRule):
 
     name = "theory"
 
-    def alpha(self, line: fw.Line) -> float:
+    def length(self, line: fw.Line) -> float:
         # A finite barrier can have ρ = 0, and the limit of ψ″ there is then the bound on the curvature.
         t = max(line.kernel.rho(2 * line.delta), sys.float_info.min)
         curvature = float(line.kernel.d2psi(np.array([t]))[0])

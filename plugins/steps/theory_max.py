@@ -18,11 +18,11 @@ class TheoryMax(fw.StepRule):
     def _theory(self) -> fw.StepRule:
         return fw.make_step_rule("theory")
 
-    def alpha(self, line: fw.Line) -> float:
+    def length(self, line: fw.Line) -> float:
         delta, rho = line.delta, line.kernel.rho
         # (5.7) is a lower bound of this step, and still has a value where a finite barrier has ρ = 0.
         if delta < _SMALL_DELTA or (far := rho(2 * delta)) == 0:
-            return self._theory.alpha(line)
+            return self._theory.length(line)
         return (rho(delta) - far) / (2 * delta)
 
 

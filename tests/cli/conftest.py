@@ -69,7 +69,7 @@ class Mine(fw.StepRule):
     name = "mine"
     calls = []
 
-    def alpha(self, line):
+    def length(self, line):
         self.calls.append(1)
         if len(self.calls) == 4:
             {statement}

@@ -56,7 +56,7 @@ def lines(cap=math.inf):
 def test_every_rule_gives_a_positive_step(name):
     rule = fw.make_step_rule(name)
     for line in [*lines(), DiagonalLine(Finite(), [9.0, 20.0])]:
-        assert 0 < rule.alpha(line) < math.inf
+        assert 0 < rule.length(line) < math.inf
 
 
 @pytest.mark.parametrize("name", plugins("step"))
@@ -69,7 +69,7 @@ def test_every_rule_solves_the_papers_problem(name):
 @pytest.mark.parametrize("name", ["theory", "theory_max", "backtracking", "line_search"])
 def test_descent_rules_reduce_psi(name):
     for line in lines():
-        assert line.psi_at(fw.make_step_rule(name).alpha(line)) < line.psi
+        assert line.psi_at(fw.make_step_rule(name).length(line)) < line.psi
 
 
 def test_theory_steps_under_the_logarithm_need_no_boundary():
@@ -77,29 +77,29 @@ def test_theory_steps_under_the_logarithm_need_no_boundary():
     del line.boundary
     near, far = (math.hypot(1, s) - s for s in (line.delta, 2 * line.delta))
     theory = 1 / (1 + far**-2)
-    assert fw.make_step_rule("theory").alpha(line) == pytest.approx(theory, rel=1e-11)
-    assert fw.make_step_rule("theory_max").alpha(line) == pytest.approx((near - far) / (2 * line.delta), rel=1e-11)
+    assert fw.make_step_rule("theory").length(line) == pytest.approx(theory, rel=1e-11)
+    assert fw.make_step_rule("theory_max").length(line) == pytest.approx((near - far) / (2 * line.delta), rel=1e-11)
     for line.primal_norm, factor in ((4, 2), (1, 5), (0.9, 10)):
-        assert fw.make_step_rule("dynamic").alpha(line) == pytest.approx(factor * theory, rel=1e-11)
+        assert fw.make_step_rule("dynamic").length(line) == pytest.approx(factor * theory, rel=1e-11)
 
 
 @pytest.mark.parametrize("name", ["theory", "theory_max"])
 def test_theory_steps_where_rho_is_zero_or_delta_is_tiny(name):
     rule = fw.make_step_rule(name)
-    assert rule.alpha(DiagonalLine(Finite(), [9.0, 20.0])) == pytest.approx(1 / (1 + math.e))
-    assert rule.alpha(DiagonalLine(LOG, [1 + 1e-14, 1.0])) == pytest.approx(0.5)
+    assert rule.length(DiagonalLine(Finite(), [9.0, 20.0])) == pytest.approx(1 / (1 + math.e))
+    assert rule.length(DiagonalLine(LOG, [1 + 1e-14, 1.0])) == pytest.approx(0.5)
 
 
 def test_fixed_and_boundary():
     line = DiagonalLine(LOG, [2.0, 3.0])
     for line.boundary, fixed, boundary in ((math.inf, 0.3, 1), (0.2, 0.198, 0.18)):
-        assert fw.make_step_rule("fixed", alpha=0.3).alpha(line) == pytest.approx(fixed)
-        assert fw.make_step_rule("boundary", fraction=0.9).alpha(line) == pytest.approx(boundary)
+        assert fw.make_step_rule("fixed", alpha=0.3).length(line) == pytest.approx(fixed)
+        assert fw.make_step_rule("boundary", fraction=0.9).length(line) == pytest.approx(boundary)
 
 
 def test_backtracking_meets_armijos_condition():
     for line in lines(cap=0.7):
-        alpha = fw.make_step_rule("backtracking", decrease=0.4).alpha(line)
+        alpha = fw.make_step_rule("backtracking", decrease=0.4).length(line)
         assert alpha <= 0.7 and line.psi_at(alpha) <= line.psi - 0.4 * 2 * line.delta**2 * alpha
 
 
@@ -107,7 +107,7 @@ def test_backtracking_meets_armijos_condition():
 def test_line_search_finds_the_minimum_of_a_fine_grid_in_few_calls(cap):
     calls = []
     for line in lines(cap):
-        alpha = fw.make_step_rule("line_search").alpha(line)
+        alpha = fw.make_step_rule("line_search").length(line)
         calls.append(line.calls)
         end = min(cap, line.boundary, 1e3)
         grid = np.concatenate([np.logspace(-40, -2, 80), np.linspace(0.01, 1, 150)]) * end
@@ -119,7 +119,7 @@ def test_line_search_finds_the_minimum_of_a_fine_grid_in_few_calls(cap):
 def test_line_search_takes_the_whole_step_when_psi_still_falls_there():
     line = DiagonalLine(LOG, [0.1], cap=1.0)
     line.psi_at = lambda alpha: line.psi * math.exp(-alpha)
-    assert fw.make_step_rule("line_search").alpha(line) == 1.0
+    assert fw.make_step_rule("line_search").length(line) == 1.0
 
 
 @pytest.mark.parametrize("name", ["line_search", "backtracking"])
@@ -128,7 +128,7 @@ def test_line_search_takes_the_whole_step_when_psi_still_falls_there():
 def test_searches_end_where_psi_is_nowhere_finite(name, value, psi):
     line = DiagonalLine(LOG, [2.0, 3.0])
     line.psi, line.psi_at = psi, lambda alpha: value
-    assert 0 < fw.make_step_rule(name).alpha(line) < line.boundary
+    assert 0 < fw.make_step_rule(name).length(line) < line.boundary
 
 
 @pytest.mark.parametrize(
