@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import replace
+from contextlib import suppress
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from framework.solver.newton.choice import Newton
 from framework.solver.options import Algorithm, Generic, Limits, PredictorCorrector
 from framework.solver.predictor_corrector import Logarithmic, predictor_corrector
 from framework.solver.presolve.reduction import Reduction, reduce
+from framework.solver.rays import dual_ray, primal_ray
 from framework.solver.resources import blas_threads
 from framework.solver.run import Certificate, Run
 from framework.solver.start import starting_point
@@ -26,7 +27,9 @@ from framework.solver.termination import OPTIMAL_FACTOR, Gauge, evaluate
 # Steps allowed when the caller sets no limit. The theory's steps are short, and their number grows with n.
 _GENERIC_STEPS = 1_000_000
 _PREDICTOR_CORRECTOR_STEPS = 200
+_SEARCH_STEPS = 100
 
+_STALLS = (Status.INACCURATE, Status.NUMERICAL_ERROR)
 _PROOFS = {
     Status.PRIMAL_INFEASIBLE: "No X is feasible: y and S ⪰ 0 have ΣyᵢAᵢ + S = 0 and bᵀy = 1.",
     Status.DUAL_INFEASIBLE: "The objective is unbounded if any X is feasible: X ⪰ 0 has Aᵢ•X = 0, Ω(X) = 0, C•X = −1.",
@@ -44,14 +47,15 @@ def run(problem: Problem, algorithm: Algorithm, limits: Limits, callback: Callba
         )
         with blas_threads(reduction.standard.layout, reduction.standard.m, limits.threads) as threads:
             stop = _iterate(reduction, algorithm, monitor)
-            if stop.status in (Status.INACCURATE, Status.NUMERICAL_ERROR) and problem.start is None:
-                stop = _search_for_certificate(reduction, monitor, limits, began) or stop
             status, message, point = _verdict(reduction, monitor, stop)
+            if status in _STALLS and problem.start is None and (found := _certificate(problem, monitor, limits, began)):
+                status, point = found
+                message = _PROOFS[status]
             objective, dual_objective, errors = math.nan, math.nan, Errors(math.nan, math.nan, math.nan)
             if status not in _PROOFS:
                 objective, dual_objective, errors = evaluate(problem, point)
                 accurate = all(error <= OPTIMAL_FACTOR * limits.eps for error in (*errors, monitor.best_merit))
-                if accurate and status in (Status.INACCURATE, Status.NUMERICAL_ERROR):
+                if accurate and status in _STALLS:
                     status, message = Status.OPTIMAL, ""
     return Result(
         status=status,
@@ -96,24 +100,28 @@ def _iterate(reduction: Reduction, algorithm: Algorithm, monitor: Monitor) -> St
     return Stop(Status.INACCURATE, "nμ is below eps, but the measured errors are not; use a smaller tau or eps.")
 
 
-def _search_for_certificate(reduction: Reduction, stalled: Monitor, limits: Limits, began: float) -> Stop | None:
-    """After a stall with a residual left, solve that side's feasibility problem, which has the same rays.
+def _certificate(problem: Problem, stalled: Monitor, limits: Limits, began: float) -> tuple[Status, Point] | None:
+    """After a stall, search for a ray on each side that has a residual left.
 
     These steps belong to neither algorithm, so they are not counted or reported.
     """
-    problem, allowed = reduction.standard, OPTIMAL_FACTOR * limits.eps
-    if stalled.best_merit <= allowed or not stalled.trace:
+
+    def solve(linear: Problem) -> tuple[Status, Point]:
+        reduction = reduce(linear, single=False)
+        monitor = Monitor(Gauge(reduction), Limits(time_limit=limits.time_limit), _SEARCH_STEPS, None, began)
+        stop = _iterate(reduction, PredictorCorrector(Logarithmic()), monitor)
+        if stop.status is Status.INTERRUPTED:
+            raise KeyboardInterrupt
+        status, _, point = _verdict(reduction, monitor, stop)
+        return status, point
+
+    if stalled.best_merit <= OPTIMAL_FACTOR * limits.eps or not stalled.trace:
         return None
-    for error, feasibility in (
-        (min(row.primal_error for row in stalled.trace), replace(problem, c=np.zeros_like(problem.c), omega=None)),
-        (min(row.dual_error for row in stalled.trace), replace(problem, b=np.zeros_like(problem.b))),
-    ):
-        if error > limits.eps:
-            side = replace(reduction, standard=feasibility)
-            monitor = Monitor(Gauge(side), limits, _PREDICTOR_CORRECTOR_STEPS, None, began)
-            stop = _iterate(side, PredictorCorrector(Logarithmic()), monitor)
-            if isinstance(stop, Certificate) or stop.status in (Status.INTERRUPTED, Status.TIME_LIMIT):
-                return stop
+    with suppress(KeyboardInterrupt):  # the stalled run's best point is then the result
+        if min(row.primal_error for row in stalled.trace) > limits.eps and (ray := primal_ray(problem, solve)):
+            return Status.PRIMAL_INFEASIBLE, ray
+        if min(row.dual_error for row in stalled.trace) > limits.eps and (ray := dual_ray(problem, solve)):
+            return Status.DUAL_INFEASIBLE, ray
     return None
 
 

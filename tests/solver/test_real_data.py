@@ -70,8 +70,9 @@ def test_rescaling_variables_changes_nothing(seed):
 
 
 @SEEDS
-def test_permuting_changes_nothing(seed):
-    data, rng = mixed(seed), np.random.default_rng(seed)
+@pytest.mark.parametrize("omega", ["zero", "identity"])
+def test_permuting_changes_nothing(seed, omega):
+    data, rng = mixed(seed, omega), np.random.default_rng(seed)
     rows, blocks = rng.permutation(len(data.b)), list(rng.permutation(len(data.C)))
     inner = [rng.permutation(len(C)) for C in data.C]
 
@@ -81,8 +82,9 @@ def test_permuting_changes_nothing(seed):
     A, free = [permuted(data.A[i]) for i in rows], tuple(blocks.index(k) for k in data.free)
     result = fw.solve(data.problem(C=permuted(data.C), A=A, b=data.b[rows], free=free))
     assert_value(result, data.value)
-    for mine, theirs in zip(result.X, permuted(fw.solve(data.problem()).X), strict=True):
-        np.testing.assert_allclose(mine, theirs, atol=1e-3)
+    if omega == "identity":  # only then is the optimal X unique
+        for mine, theirs in zip(result.X, permuted(fw.solve(data.problem()).X), strict=True):
+            np.testing.assert_allclose(mine, theirs, atol=1e-3)
 
 
 @SEEDS
