@@ -13,6 +13,7 @@ class Command(NamedTuple):
 
 
 COMMANDS = {
+    "solve": Command("solve", "Solve one problem file the fastest way, untracked."),
     "list": Command("list_plugins", "Show every plugin, with its parameters and where it came from."),
     "ui": Command("ui", "Start the MLflow UI on loopback, and print the link to the runs."),
 }

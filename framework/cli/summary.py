@@ -1,9 +1,18 @@
 """The text that follows a solve."""
 
+from __future__ import annotations
+
+import json
+from typing import TYPE_CHECKING, Any
+
 from framework.cli.terminal import PROGRAM
-from framework.experiment.job import Job, Settings
-from framework.experiment.overrides import spell
-from framework.experiment.runner import Outcome
+from framework.experiment.plain import plain
+from framework.model.problem import Problem
+from framework.model.result import Result, Status
+
+if TYPE_CHECKING:  # these load Hydra, which `solve` does without
+    from framework.experiment.job import Job, Settings
+    from framework.experiment.runner import Outcome
 
 _THEORY_RULES = ("theory", "theory_max", "dynamic")
 _LONG_SECONDS, _LONG_STEPS = 5.0, 5000
@@ -13,26 +22,37 @@ _PAPER = (
 )
 
 
-def describe(outcome: Outcome) -> str:
-    """The summary of a single run."""
-    result, settings, problem = outcome.result, outcome.job.settings, outcome.job.problem
+def rows(result: Result, problem: Problem, source: str, settings: Settings) -> dict[str, str]:
+    """The lines of a summary, by their labels."""
     method = f"{settings['algorithm']}, kernel {_plugin(settings, 'kernel')}"
     if "step" in settings:
         method += f", step {_plugin(settings, 'step')}, theta={settings['theta']:.6g}, tau={settings['tau']:.6g}"
     start = "feasible" if result.feasible_start else "infeasible"
-    rows = {
+    lines = {
         "status": f"{result.status}: {result.message}" if result.message else result.status,
         "objective": f"{result.objective:.10g} (dual {result.dual_objective:.10g})",
         "errors": ", ".join(f"{name} {error:.1e}" for name, error in result.errors._asdict().items()),
         "steps": f"{result.newton_steps} Newton steps in {result.outer_iterations} outer iterations",
         "time": f"{result.seconds:.3g} s",
-        "problem": f"{_plugin(settings, 'problem')}; n={problem.n}, m={problem.m}, {start} start",
+        "problem": f"{source}; n={problem.n}, m={problem.m}, {start} start",
         "method": method,
     }
+    if result.status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE):
+        del lines["objective"], lines["errors"]  # a certificate has neither
+    return lines
+
+
+def aligned(lines: dict[str, str]) -> str:
+    return "\n".join(f"{label:<11}{value}" for label, value in lines.items())
+
+
+def describe(outcome: Outcome) -> str:
+    """The summary of a single experiment."""
+    job = outcome.job
+    lines = rows(outcome.result, job.problem, _plugin(job.settings, "problem"), job.settings)
     if outcome.run is not None:
-        rows["run"] = f"{outcome.run.run_id} in {outcome.run.store.name}"
-    text = "\n".join(f"{label:<11}{value}" for label, value in rows.items())
-    return "\n\n".join(filter(None, [text, "\n".join(advice(outcome))]))
+        lines["run"] = f"{outcome.run.run_id} in {outcome.run.store.name}"
+    return "\n\n".join(filter(None, [aligned(lines), "\n".join(advice(outcome))]))
 
 
 def one_line(outcome: Outcome) -> str:
@@ -67,5 +87,12 @@ def faster_rules(job: Job) -> str | None:
 
 
 def _plugin(settings: Settings, kind: str) -> str:
-    own = [f"{key.partition('.')[2]}={spell(value)}" for key, value in settings.items() if key.startswith(f"{kind}.")]
+    own = [f"{key.partition('.')[2]}={_text(value)}" for key, value in settings.items() if key.startswith(f"{kind}.")]
     return f"{settings[kind]} ({', '.join(own)})" if own else str(settings[kind])
+
+
+def _text(value: Any) -> str:
+    data = plain(value)
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0")
+    return data if isinstance(data, str) else json.dumps(data, ensure_ascii=False, separators=(",", ":"))

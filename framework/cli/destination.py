@@ -1,0 +1,48 @@
+"""The file that `-o` names: checked before the work, and replaced by another if it fails afterwards."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from framework.formats.files import as_path, atomic
+from framework.model.errors import InputError
+
+
+class _Rehearsal(Exception):
+    """Abandons a write that was begun only to see whether it can be."""
+
+
+def checked_destination(name: str, *inputs: Path) -> Path:
+    """The path, if a file can be written there that is none of the inputs. Nothing on the disk is changed."""
+    path = as_path(name)
+    if name.endswith(("/", os.sep)):
+        raise InputError(f"{name} is a folder. Give -o the name of a file in it.")
+    for source in inputs:
+        with suppress(OSError):
+            if path.samefile(source):
+                raise InputError(f"{path} is the input file, which would be lost. Give -o another name.")
+    with suppress(_Rehearsal), atomic(path):
+        # Renaming needs only the folder's permission, and would replace a file that its owner has protected.
+        if path.exists() and not os.access(path, os.W_OK):
+            raise InputError(f"{path} is read-only. Give -o another name, or make the file writable.")
+        raise _Rehearsal
+    return path
+
+
+def save(path: Path, write: Callable[[Path], None]) -> None:
+    """Call `write(path)`. If that fails, keep the result in the temporary folder, and say so in the InputError."""
+    try:
+        write(path)
+    except InputError as error:
+        with suppress(OSError):
+            spare = Path(tempfile.mkdtemp(prefix="kernelpath-")) / path.name
+            try:
+                write(spare)
+            except InputError:
+                shutil.rmtree(spare.parent)
+            else:
+                raise InputError(f"{error} The result is saved as {spare} instead.") from None
+        raise

@@ -1,0 +1,30 @@
+"""CSDP's solution format: a line with y, and then the entries of Z and X."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from framework.formats.files import PathLike, atomic
+from framework.model.arrays import Array
+from framework.model.problem import Problem
+from framework.model.result import Result
+
+
+def write_csdp(path: PathLike, problem: Problem, result: Result) -> None:
+    """Save a result as CSDP would. Its dual is ΣyᵢFᵢ − Z = F₀ with F₀ = −C, so its y is our −y and its Z is our S."""
+    with atomic(path) as file:
+        file.write(f"{' '.join(map(repr, (0.0 - result.y).tolist()))}\n".encode())
+        for matrix, value in enumerate((result.S, result.X), start=1):
+            for number, block in enumerate([value] if problem.layout.bare else value, start=1):
+                file.writelines(text.encode() for text in _entries(f"{matrix} {number}", block))
+
+
+def _entries(label: str, block: Array) -> Iterator[str]:
+    """The nonzeros of the upper triangle, a row at a time: the whole text is many times the size of the matrix."""
+    if block.ndim == 1:
+        yield from (f"{label} {i} {i} {value!r}\n" for i, value in enumerate(block.tolist(), start=1) if value)
+        return
+    for i, row in enumerate(block):
+        columns, head = i + np.flatnonzero(row[i:]), f"{label} {i + 1}"
+        pairs = zip((columns + 1).tolist(), row[columns].tolist(), strict=True)
+        yield "".join([f"{head} {j} {value!r}\n" for j, value in pairs])
