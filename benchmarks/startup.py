@@ -6,11 +6,13 @@ Run `python benchmarks/startup.py`. The exit status is 1 if a ratio misses its t
 import argparse
 import os
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from benchmarks.harness import run_child
 
 HEADLINE = ["-m", "framework", "kernel=trig", "kernel.p=4", "theta=0.5"]
 PEER = "import mlflow"
@@ -26,9 +28,10 @@ CASES: dict[str, tuple[list[str], bool, float | None]] = {
 def seconds(arguments: list[str], folder: Path) -> float:
     environment = {key: value for key, value in os.environ.items() if not key.startswith("MLFLOW_")}
     environment["MLFLOW_DISABLE_TELEMETRY"] = "true"
-    start = time.perf_counter()
-    subprocess.run([sys.executable, *arguments], cwd=folder, env=environment, check=True, stdout=subprocess.DEVNULL)
-    return time.perf_counter() - start
+    child = run_child([sys.executable, *arguments], folder=folder, environment=environment)
+    if child.code:
+        sys.exit(f"python {' '.join(arguments)} ended with {child.complaint}")
+    return child.seconds
 
 
 def main() -> int:

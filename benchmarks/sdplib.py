@@ -1,0 +1,173 @@
+"""This solver, CSDP, SDPA and QICS side by side on SDPA files, each answer scored from the point that it returns.
+
+    python benchmarks/sdplib.py                                 # every file, every solver, one thread
+    python benchmarks/sdplib.py 'mcp*' theta3 --solvers kernelpath,csdp
+    python benchmarks/sdplib.py --compare-threads               # this solver on one thread and on two
+
+The results go to a CSV, which benchmarks/sdplib_report.py turns into the tables and the figure. An optimal.csv in the
+folder, with the columns file, status and objective, gives reference values. The exit status is 1 if a target is missed.
+"""
+
+import argparse
+import csv
+import math
+import os
+import sys
+import time
+from dataclasses import asdict, fields, replace
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from threadpoolctl import threadpool_limits
+
+import framework as fw
+from benchmarks.harness import ROOT
+from benchmarks.sdplib_report import report
+from benchmarks.sdplib_results import OURS, Row
+from benchmarks.sdplib_score import Score, score
+from benchmarks.sdplib_solvers import INSTALL, PROGRAMS, Attempt, attempt, describe, is_installed
+from benchmarks.sdplib_targets import figures
+
+_SHORT_SECONDS = 5.0  # a longer run averages out the noise by itself
+
+Case = tuple[str, int]  # a solver and its threads
+
+
+def measure(file: Path, cases: list[Case], limit: float, repeats: int, machine: str) -> list[Row]:
+    """Score each case once, and time it up to `repeats` times."""
+    problem = fw.read(file)
+    scores: dict[Case, Score] = {}
+    timings: dict[Case, list[Attempt]] = {}
+    for solver, threads in cases:
+        first = attempt(solver, file, threads, limit, problem)
+        scores[solver, threads] = Score(str(first.failure)) if first.point is None else score(problem, first.point)
+        # Printing X and S is no part of solving, so the programs are timed in runs of their own.
+        timings[solver, threads] = [] if solver in PROGRAMS and not first.failure else [replace(first, point=None)]
+    for _ in range(repeats):  # in turn, so that a busy spell slows every solver alike
+        for (solver, threads), done in timings.items():
+            if not done or (len(done) < repeats and not done[0].failure and done[0].seconds < _SHORT_SECONDS):
+                done.append(attempt(solver, file, threads, limit, None))
+    rows, reference = [], _reference(file)
+    for case, done in timings.items():
+        best = min(done, key=lambda each: (each.failure is not None, each.seconds))
+        verdict = Score(best.failure) if best.failure else scores[case]
+        rows.append(
+            Row(
+                file.stem,
+                *case,
+                problem.n,
+                problem.m,
+                **verdict._asdict(),
+                claim=best.claim,
+                iterations=best.iterations,
+                seconds=best.seconds,
+                runs=len(done),
+                peak_mb=best.peak_mb,
+                import_mb=best.import_mb,
+                time_limit=limit,
+                reference_status=reference.get("status", ""),
+                reference_objective=float(reference.get("objective") or math.nan),
+                machine=machine,
+            )
+        )
+    return rows
+
+
+def _reference(file: Path) -> dict[str, str]:
+    table = file.with_name("optimal.csv")
+    records = csv.DictReader(table.read_text("utf-8-sig").splitlines() if table.exists() else [])
+    return next((record for record in records if record["file"] == file.name), {})
+
+
+def _parser() -> argparse.ArgumentParser:
+    data = os.environ.get("KERNELPATH_DATA")
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    add = parser.add_argument
+    add("names", nargs="*", help="problems, by name or pattern (default all)")
+    add("--folder", type=Path, default=data and Path(data) / "sdplib", help="default $KERNELPATH_DATA/sdplib")
+    add("--solvers", help=f"default {','.join(INSTALL)}")
+    add("--threads", type=int, help="for every solver (default 1)")
+    add("--compare-threads", action="store_true", help=f"run {OURS} on 1 thread and on --threads (default 2)")
+    add("--time-limit", type=float, default=600.0, help="seconds for each process (default 600)")
+    add("--repeats", type=int, default=3, help=f"timings of a run shorter than {_SHORT_SECONDS:g} s (default 3)")
+    add("-o", "--output", type=Path, help="the CSV (default build/sdplib-TIME.csv)")
+    return parser
+
+
+def _files(folder: Path | None, names: list[str]) -> list[Path]:
+    if folder is None:
+        raise fw.InputError("give --folder, or set KERNELPATH_DATA to the folder that holds sdplib/")
+    files = sorted(folder.glob("*.dat-s"))
+    patterns = [f"{name.removesuffix('.dat-s')}.dat-s" for name in names or ["*"]]
+    for pattern in patterns:
+        if not any(fnmatchcase(file.name, pattern) for file in files):
+            raise fw.InputError(f"{folder} has no {pattern}")
+    return [file for file in files if any(fnmatchcase(file.name, pattern) for pattern in patterns)]
+
+
+def _cases(arguments: argparse.Namespace) -> list[Case]:
+    default = [OURS] if arguments.compare_threads else list(INSTALL)
+    solvers = arguments.solvers.split(",") if arguments.solvers else default
+    for solver in solvers:
+        if solver not in INSTALL:
+            raise fw.InputError(f"unknown solver '{solver}'; the choices are {', '.join(INSTALL)}")
+        if not is_installed(solver):
+            raise fw.InputError(f"{solver} is missing; run `{INSTALL[solver]}`, or leave it out of --solvers")
+    threads = 1 + arguments.compare_threads if arguments.threads is None else arguments.threads
+    fw.require_number("--threads", threads, at_least=1 + arguments.compare_threads)
+    counts = [1, threads] if arguments.compare_threads else [threads]
+    return [(solver, count) for solver in dict.fromkeys(solvers) for count in counts]
+
+
+def main() -> int:
+    parser = _parser()
+    arguments = parser.parse_intermixed_args()
+    output = arguments.output or ROOT / "build" / time.strftime("sdplib-%Y%m%d-%H%M%S.csv")
+    try:
+        files, cases = _files(arguments.folder, arguments.names), _cases(arguments)
+        fw.require_number("--time-limit", arguments.time_limit, above=0)
+        fw.require_number("--repeats", arguments.repeats, at_least=1)
+        output.parent.mkdir(parents=True, exist_ok=True)
+        stream = output.open("w", newline="", encoding="utf-8")
+    except (fw.InputError, OSError) as error:
+        parser.error(str(error))
+    machine = describe(list(dict(cases)))
+    rows: list[Row] = []
+    complete = True
+    # Idle BLAS threads spin, and those of the scoring would take a core from the next solver.
+    with stream, threadpool_limits(1):
+        writer = csv.DictWriter(stream, [field.name for field in fields(Row)])
+        writer.writeheader()
+        for file in files:
+            try:
+                new = measure(file, cases, arguments.time_limit, arguments.repeats, machine)
+            except fw.InputError as error:
+                print(f"Left out: {error}", file=sys.stderr)
+                complete = False
+                continue
+            except KeyboardInterrupt:
+                complete = False
+                break
+            rows += new
+            writer.writerows(map(asdict, new))
+            stream.flush()
+            for row in new:
+                print(_progress(row), file=sys.stderr, flush=True)
+    if rows:
+        print(report(rows))
+    print(f"The results are in {output}.", file=sys.stderr)
+    return int(not complete or any(each.binding and not each.met for each in figures(rows)))
+
+
+def _progress(row: Row) -> str:
+    start = f"{row.problem:<10} {row.solver:<10} ×{row.threads} {row.status:<17} {row.seconds:8.3f} s"
+    if not row.finished:
+        return f"{start}  {row.claim}"
+    above = "" if math.isnan(row.import_mb) else f" ({row.own_mb:.0f} above the import)"
+    return f"{start}  error {row.worst_error:.1e} {row.iterations:4.0f} iterations {row.peak_mb:5.0f} MB{above}"
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,133 @@
+"""Running each solver on an SDPA file, with its default settings, and fetching the point that it returns."""
+
+import math
+import os
+import re
+import shutil
+import sys
+import tempfile
+from dataclasses import dataclass, replace
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness import ROOT, Child, describe_machine, run_child
+from framework.model.problem import Point, Problem
+
+INSTALL = {
+    "kernelpath": "pip install -e .",
+    "csdp": "apt install coinor-csdp libopenblas0-pthread",
+    "sdpa": "apt install sdpa libopenblas0-pthread",
+    "qics": 'pip install -e ".[bench]"',
+}
+PROGRAMS = ("csdp", "sdpa")
+
+_CSDP_CLAIMS = {0: "optimal", 1: "primal_infeasible", 2: "dual_infeasible", 3: "partial_success"}
+_CSDP_LAST_STATUS = 9  # higher ones mean that it did not solve at all
+# SDPA's defaults, in the order of its parameter file. Only the formats differ: by default it prints four digits.
+_SDPA_PARAMETERS = "100 1.0E-7 1.0E2 2.0 -1.0E5 1.0E5 0.1 0.2 0.9 1.0E-7 {0} {0} {0} %+10.16e"
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One run. `failure` is time_limit or failed if it gave no answer; `claim` is the solver's word, or the cause."""
+
+    claim: str
+    seconds: float
+    peak_mb: float
+    import_mb: float = math.nan
+    iterations: float = math.nan
+    point: Point | None = None
+    failure: str | None = None
+
+
+def is_installed(solver: str) -> bool:
+    if solver in PROGRAMS:
+        return shutil.which(solver) is not None
+    return solver == "kernelpath" or find_spec(solver) is not None
+
+
+def describe(solvers: list[str]) -> str:
+    """The machine and the versions. A system OpenBLAS that does not know the processor is slow, so name its core."""
+    parts = [describe_machine("kernelpath", *(("qics", "numba") if "qics" in solvers else ()))]
+    for program in (solver for solver in solvers if solver in PROGRAMS):
+        child = run_child([program], environment={**os.environ, "OPENBLAS_VERBOSE": "2"})
+        version, core = re.search(r"\d+\.\d+\.\d+", child.out), re.search(r"Core: (\w+)", child.err)
+        blas = f"OpenBLAS for {core[1]}" if core else "BLAS unknown"
+        parts.append(f"{program} {version[0] if version else 'of unknown version'} ({blas})")
+    return ", ".join(parts)
+
+
+def attempt(solver: str, file: Path, threads: int, limit: float, problem: Problem | None) -> Attempt:
+    """Run a solver once. Given the `problem`, it also returns its point, which slows a program that prints it."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        link = folder / "problem.dat-s"  # the peers go by the suffix, and SDPA cannot hold a long path
+        link.symlink_to(file.resolve())
+        command = _command(solver, link, threads, with_point=problem is not None)
+        path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+        child = run_child(
+            command, threads=threads, time_limit=limit, folder=folder, environment={**os.environ, "PYTHONPATH": path}
+        )
+        failed = Attempt(child.complaint, child.seconds, child.peak_mb, failure="failed")
+        if child.timed_out:
+            return replace(failed, claim="", failure="time_limit")
+        try:
+            return {"csdp": _from_csdp, "sdpa": _from_sdpa}.get(solver, _from_worker)(child, folder, problem)
+        except (OSError, ValueError, IndexError) as error:
+            return failed if child.code else replace(failed, claim=f"{child.complaint} ({error})")
+
+
+def _command(solver: str, file: Path, threads: int, with_point: bool) -> list[str]:
+    if solver == "csdp":
+        return ["csdp", file.name, *["answer"] * with_point]
+    if solver == "sdpa":
+        words = _SDPA_PARAMETERS.format("%+.17e" if with_point else "NOPRINT").split()
+        file.with_name("parameters").write_text("".join(f"{word} ;\n" for word in words))
+        return ["sdpa", "-ds", file.name, "-o", "answer", "-p", "parameters", "-numThreads", str(threads)]
+    return [sys.executable, "-m", "benchmarks.sdplib_worker", solver, file.name, str(threads)]
+
+
+def _from_worker(child: Child, folder: Path, problem: Problem | None) -> Attempt:
+    with np.load(folder / "answer.npz") as saved:
+        figures = (float(saved[key]) for key in ("seconds", "peak_mb", "import_mb", "iterations"))
+        seconds, peak_mb, import_mb, iterations = figures
+        point = None if problem is None else Point(saved["x"], saved["y"], saved["s"])
+        return Attempt(str(saved["claim"]), seconds, peak_mb, import_mb, iterations, point)
+
+
+def _from_csdp(child: Child, folder: Path, problem: Problem | None) -> Attempt:
+    if not 0 <= child.code <= _CSDP_LAST_STATUS:
+        raise ValueError("no answer")
+    iterations = max(map(int, re.findall(r"^Iter: *(\d+)", child.out, re.MULTILINE)), default=0)
+    point = None if problem is None else _csdp_point(folder / "answer", problem)
+    claim = _CSDP_CLAIMS.get(child.code, f"failure {child.code}")
+    return Attempt(claim, child.seconds, child.peak_mb, math.nan, iterations, point)
+
+
+def _csdp_point(file: Path, problem: Problem) -> Point:
+    with file.open() as lines:
+        y = -np.array(lines.readline().split(), np.float64)
+        entries = np.loadtxt(lines, ndmin=2)
+    layout = problem.layout
+    matrix, block, i, j = entries[:, :4].T.astype(np.intp) - 1
+    offset = np.array(layout.offsets)[block]
+    width = np.array([each.order * each.is_matrix for each in layout.blocks])[block]
+    packed = np.zeros((2, layout.size))
+    packed[matrix, offset + i * width + j] = packed[matrix, offset + j * width + i] = entries[:, 4]
+    return Point(packed[1], y, packed[0])
+
+
+def _from_sdpa(child: Child, folder: Path, problem: Problem | None) -> Attempt:
+    phase, iterations = (re.findall(rf"{key} *= *(\w+)", child.out)[-1] for key in (r"phase\.value", "Iteration"))
+    point = None
+    if problem is not None:
+        text = (folder / "answer").read_text().partition("xVec =")[2].partition("main loop time")[0]
+        # SDPA's primal is our dual: xVec is −y, xMat is S and yMat is X.
+        parts = re.split("[xy]Mat =", text.translate(str.maketrans("{},", "   ")))
+        minus_y, s, x = (np.fromstring(part, sep=" ") for part in parts)
+        if not (len(minus_y) == problem.m and len(x) == len(s) == problem.layout.size):
+            raise ValueError("its answer is incomplete")
+        point = Point(x, -minus_y, s)
+    return Attempt(phase, child.seconds, child.peak_mb, math.nan, int(iterations), point)
