@@ -11,6 +11,7 @@ import numpy as np
 
 from framework.model.arrays import Array
 from framework.model.problem import Problem
+from framework.model.quadrature import Integral
 
 _DIFFERENCE_STEP = 1e-4  # relative; with the five-point rule, truncation and rounding are then both near 1e-12
 _RHO_GRID = np.concatenate([np.logspace(-300, -8.5, 24), 1 / (1 + np.logspace(8, -4, 71)), [1.0]])
@@ -22,9 +23,14 @@ _TABLE_SIZE = 2048  # enough for a cubic to land within _RHO_BRACKET
 
 
 class Kernel(ABC):
-    """A kernel function ψ on t > 0, with ψ(1) = ψ′(1) = 0. Each method takes and returns an array."""
+    """A kernel function ψ on t > 0, with ψ(1) = ψ′(1) = 0. Each method takes and returns an array.
+
+    `psi_formula` or `dpsi_formula` may state ψ or ψ′ in t and the parameters. `check` then works in high precision.
+    """
 
     name: ClassVar[str]
+    psi_formula: ClassVar[str] = ""
+    dpsi_formula: ClassVar[str] = ""
 
     @abstractmethod
     def psi(self, t: Array) -> Array:
@@ -43,6 +49,14 @@ class Kernel(ABC):
         h = _DIFFERENCE_STEP * np.asarray(t, dtype=np.float64)
         near, far = self.d2psi(t + h) - self.d2psi(t - h), self.d2psi(t + 2 * h) - self.d2psi(t - 2 * h)
         return (8 * near - far) / (12 * h)
+
+    def integrate_dpsi(self, t: Array) -> Array:
+        """∫₁ᵗ ψ′ to rounding error, for a ψ with no closed form. It costs about two calls of `dpsi`."""
+        return self._integral(t)
+
+    @cached_property
+    def _integral(self) -> Integral:
+        return Integral(self.dpsi)
 
     @np.errstate(all="ignore")
     def rho(self, s: float) -> float:

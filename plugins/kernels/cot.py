@@ -20,6 +20,7 @@ class Cot(fw.Kernel):
     """ψ(t) = (t² − 1)/2 + (4/π)·cot(πt/(1 + t))."""
 
     name = "cot"
+    psi_formula = "(t^2 - 1)/2 + 4/pi*cot(pi*t/(1 + t))"
 
     @_quiet
     def psi(self, t: fw.Array) -> fw.Array:

@@ -14,6 +14,7 @@ class ExpProduct(fw.Kernel):
     """ψ(t) = (t² − 1)/2 − (t − 1)·e^(1/t − 1)."""
 
     name = "exp_product"
+    psi_formula = "(t^2 - 1)/2 - (t - 1)*exp(1/t - 1)"
 
     @_quiet
     def psi(self, t: fw.Array) -> fw.Array:

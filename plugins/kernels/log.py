@@ -14,6 +14,7 @@ class Log(fw.Kernel):
     """ψ(t) = (t² − 1)/2 − ln t."""
 
     name = "log"
+    psi_formula = "(t^2 - 1)/2 - ln(t)"
 
     @_quiet
     def psi(self, t: fw.Array) -> fw.Array:

@@ -21,6 +21,7 @@ class LogTan2(fw.Kernel):
     """ψ(t) = (t² − 1)/2 − ln t + weight·tan² h, with h = π(1 − t)/(2 + 4t)."""
 
     name = "log_tan2"
+    psi_formula = "(t^2 - 1)/2 - ln(t) + weight*tan(pi*(1 - t)/(2 + 4*t))^2"
     weight: float = 0.125
 
     def __post_init__(self) -> None:

@@ -14,6 +14,7 @@ class SelfRegular(fw.Kernel):
     """ψ(t) = (t^(p+1) − 1)/(p(p+1)) + (t^(1−q) − 1)/(q(q−1)) + (p − q)(t − 1)/(pq)."""
 
     name = "self_regular"
+    psi_formula = "(t^(p + 1) - 1)/(p*(p + 1)) + (t^(1 - q) - 1)/(q*(q - 1)) + (p - q)*(t - 1)/(p*q)"
     p: float = 1.0
     q: float = 2.0
 

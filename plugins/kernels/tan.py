@@ -20,6 +20,7 @@ class Tan(fw.Kernel):
     """ψ(t) = (t² − 1)/2 + (6/π)·tan h, with h = π(1 − t)/(2 + 4t)."""
 
     name = "tan"
+    psi_formula = "(t^2 - 1)/2 + 6/pi*tan(pi*(1 - t)/(2 + 4*t))"
 
     @_quiet
     def psi(self, t: fw.Array) -> fw.Array:

@@ -43,6 +43,7 @@ class Trig(fw.Kernel):
     """The paper's ψ(t) = (t² − 1)/2 − ∫₁ᵗ 4/(1 + x)²·tan^(2p)(π/(2 + 2x)) dx; p ≥ 1, or auto for max(1, ln(n)/4)."""
 
     name = "trig"
+    dpsi_formula = "t - 4/(1 + t)^2*tan(pi/(2 + 2*t))^(2*p)"
     p: float | str = 1.0
 
     def __post_init__(self) -> None:
