@@ -11,6 +11,9 @@ from framework.model.memory import require_memory
 from framework.model.plugins import Kernel, Line, ProblemGenerator, StepRule
 from framework.model.problem import Problem
 from framework.model.result import Errors, Iteration, Record, Result, Status
+from framework.nearness.common import Nearest, NearestEDM
+from framework.nearness.correlation import correlation_problem, nearest_correlation
+from framework.nearness.edm import edm_problem, nearest_edm
 from framework.registry import make_kernel, make_problem, make_step_rule
 
 __all__ = [
@@ -21,16 +24,22 @@ __all__ = [
     "Iteration",
     "Kernel",
     "Line",
+    "Nearest",
+    "NearestEDM",
     "Problem",
     "ProblemGenerator",
     "Record",
     "Result",
     "Status",
     "StepRule",
+    "correlation_problem",
+    "edm_problem",
     "hookimpl",
     "make_kernel",
     "make_problem",
     "make_step_rule",
+    "nearest_correlation",
+    "nearest_edm",
     "operators",
     "read",
     "require_memory",

@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import sys
 from collections.abc import Iterable
 
 
@@ -22,7 +23,7 @@ def require_number(
 ) -> float:
     """Return `value` if it is a finite number within the given bounds, and raise InputError if not."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number = float(value)
+        number = float(value) if abs(value) <= sys.float_info.max else math.inf
         if (
             math.isfinite(number)
             and (above is None or number > above)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg import lapack
 
 from framework.model.arrays import SYMMETRY_TOLERANCE, Array, Blocks, Sparse, dense_array, real_array
 from framework.model.errors import InputError, require_number
@@ -148,6 +149,8 @@ class Problem:
         advice = "Correct it, or leave start out to begin from an infeasible point."
         for name, packed in (("X", x), ("S", s)):
             for block, part in zip(self.layout.blocks, self.layout.split(packed), strict=True):
+                if block.is_matrix and not lapack.dpotrf(part.T)[1]:
+                    continue
                 least = np.linalg.eigvalsh(part)[0] if block.is_matrix else part.min()
                 if block.kind != "free" and least <= 0:
                     raise InputError(

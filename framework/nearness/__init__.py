@@ -1,0 +1,1 @@
+"""The nearest correlation matrix and the nearest Euclidean distance matrix, as problems for the one solver."""

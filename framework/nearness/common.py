@@ -1,0 +1,71 @@
+"""What the two nearness problems share: their answer, their operator and their accuracy."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from framework.api import solve
+from framework.model.arrays import Array
+from framework.model.errors import require_number
+from framework.model.layout import Layout
+from framework.model.operators import Operator, bind
+from framework.model.problem import Omega, Problem
+from framework.model.quadratic import QuadraticTerm, probe
+from framework.model.result import Result, Status
+from framework.solver.options import Limits
+from framework.solver.termination import OPTIMAL_FACTOR
+
+# The objective is a difference of terms as large as the problem's constant, so rounding hides a smaller share of that.
+_VISIBLE_GAP = 1e-15
+_MOST_TIGHTENING = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Nearest:
+    """`distance` is ‖weights∘(matrix − input)‖_F. `result` is the solver's, on the problem with its data scaled."""
+
+    matrix: Any = field(repr=False)
+    distance: float
+    result: Result
+
+
+@dataclass(frozen=True, eq=False)
+class NearestEDM(Nearest):
+    """`matrix` holds the squared distances between the rows of `points`, whose columns have falling variance."""
+
+    points: Any = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class LeastSquares(Operator):
+    """The Hessian of a sum of squares, on packed vectors. It is convex by its making, so it needs no check."""
+
+    apply: Callable[[Array], Array]
+    nearby: Omega
+
+    def _bind(self, layout: Layout) -> QuadraticTerm:
+        assert self.nearby is not None
+        sample = self.apply(probe(layout, 0)).astype(np.float32).astype(np.float64)
+        return replace(bind(self.nearby, layout), apply=self.apply, exact=False, data=(sample,))
+
+
+def solve_for_distance(problem: Problem, least_distance: float, options: dict[str, Any]) -> Result:
+    """Solve a problem whose objective is half a squared distance, so that `eps` holds for the distance itself.
+
+    A gap g moves a distance d by g/d, so a small distance needs a smaller gap.
+    """
+    eps = require_number("eps", options.get("eps", Limits.eps), above=0)
+    tight = min(eps, max(eps * max(least_distance, _MOST_TIGHTENING), _VISIBLE_GAP * problem.constant))
+    result = solve(problem, **options | {"eps": tight})
+    stalled = result.status in (Status.INACCURATE, Status.NUMERICAL_ERROR)
+    if stalled and all(error <= OPTIMAL_FACTOR * eps for error in result.errors):
+        return replace(result, status=Status.OPTIMAL, message="")
+    return result
+
+
+def typical(weights: Array) -> float:
+    """The power of two nearest to the root mean square of the positive weights."""
+    positive = weights[weights > 0]
+    return float(np.exp2(np.round(np.log2(np.mean(positive**2)) / 2))) if positive.size else 1.0
