@@ -1,2 +1,2 @@
 name: mlflow
-experiment: ${oc.env:MLFLOW_EXPERIMENT_NAME,kernelpath}
+experiment: null # a study's name, else MLFLOW_EXPERIMENT_NAME, else kernelpath

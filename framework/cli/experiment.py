@@ -16,10 +16,11 @@ from framework.cli.progress import Progress
 from framework.cli.terminal import ANSWER, BAD_INPUT, NO_ANSWER, PROGRAM, Parser, Terminal
 from framework.experiment.config import Composer, require_known
 from framework.experiment.job import Job, prepare
-from framework.experiment.overrides import Override, expand, parse
+from framework.experiment.overrides import Override, parse
 from framework.experiment.plain import plain, result_data
 from framework.experiment.runner import Outcome, run_job
 from framework.experiment.store import Store, StoreError, open_store
+from framework.experiment.study import jobs_of
 from framework.model.errors import InputError
 from framework.registry.discovery import describe_error
 
@@ -63,14 +64,14 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
     for override in overrides:
         require_known(override.key)
     composer = Composer(arguments.config_dir)
-    jobs = expand(overrides, composer.options) if arguments.multirun else [tuple(overrides)]
+    jobs = jobs_of(overrides, composer, arguments.multirun)
     if arguments.cfg:
-        for words in jobs:
+        for words in jobs or [tuple(overrides)]:
             settings = plain(prepare(composer.compose(words)).settings)
             terminal.emit(settings)
             terminal.show(yaml.safe_dump(settings, sort_keys=False, allow_unicode=True, explicit_start=True).rstrip())
         return ANSWER
-    if arguments.multirun:
+    if jobs is not None:
         return _sweep(jobs, composer, terminal)
     job = prepare(composer.compose(overrides))
     _report_plugins(terminal)
@@ -83,8 +84,8 @@ def _sweep(jobs: Sequence[Sequence[Override]], composer: Composer, terminal: Ter
     """Run every job, whatever became of those before it, and return the worst status."""
     _report_plugins(terminal)
     connect = cache(_connect)
-    swept = {column[0].key for column in zip(*jobs, strict=True) if len(set(column)) > 1}
-    labels = [" ".join(str(word) for word in words if word.key in swept) for words in jobs]
+    shared = set(jobs[0]).intersection(*jobs)
+    labels = [" ".join(str(word) for word in words if word not in shared) for words in jobs]
     tally: Counter[str] = Counter()
     advice: dict[str, None] = {}
     worst = ANSWER

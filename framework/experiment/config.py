@@ -1,16 +1,18 @@
 """Composing the configuration of a job with Hydra, from conf/, the plugins and the overrides."""
 
 import copy
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import yaml
 from hydra import compose, initialize_config_dir
 from hydra.core.config_store import ConfigStore
 from hydra.errors import HydraException
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, ListConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from framework import registry
@@ -22,21 +24,32 @@ Config = dict[str, Any]
 
 GROUPS = ("problem", "kernel", "step", "algorithm", "tracking", "experiment")
 LIMITS = ("eps", "max_steps", "time_limit", "threads")
-_KEYS = (*GROUPS, "theta", "tau", *LIMITS)
+LAUNCHER = "hydra/launcher"
+_KEYS = (*GROUPS, "theta", "tau", *LIMITS, "audit", "rerun")
 _PACKAGED = {"experiment": "experiment@_global_"}  # so that its files need no `@package` line
+_SUFFIXES = (".yaml", ".yml")
+
+
+class _Composed(NamedTuple):
+    """The files of one choice of groups: the settings of a job, the `sweep` of a study, and Hydra's own node."""
+
+    settings: DictConfig
+    sweep: Any
+    hydra: DictConfig
 
 
 class Composer:
     """Turns overrides into plain configurations. `folder` holds a user's own config groups.
 
-    Hydra composes once for each choice of groups, as that takes longer than a small solve.
+    Hydra composes once for each choice of files, as that takes longer than a small solve.
     """
 
     def __init__(self, folder: Path | None = None) -> None:
         if folder is not None and not folder.is_dir():
             raise InputError(f"There is no folder '{folder}'. Give --config-dir the folder that holds experiment/.")
         self._folders = [bundled("conf"), *([folder.resolve()] if folder else [])]
-        self._composed: dict[tuple[tuple[str, str], ...], DictConfig] = {}
+        self._composed: dict[tuple[str, ...], _Composed] = {}
+        self._files: dict[str, str] = {}
         # The registry knows and checks the parameters, so a plugin's config is its name alone.
         for kind in registry.KINDS:
             for name in registry.plugins(kind):
@@ -48,63 +61,136 @@ class Composer:
             return list(registry.plugins(group))
         return sorted({file.stem for folder in self._folders for file in (folder / group).glob("*.yaml")})
 
+    def sweep(self, overrides: Sequence[Override]) -> Any:
+        """The `sweep` of the chosen file of settings, or None if that is no study."""
+        with _as_input_error():
+            return self._groups(overrides).sweep
+
+    def hydra(self, overrides: Sequence[Override]) -> DictConfig:
+        """Hydra's own settings, which name the launcher."""
+        own = sorted((word for word in overrides if is_hydra(word.key)), key=lambda word: word.key != LAUNCHER)
+        with _as_input_error():
+            return self._groups([word for word in overrides if word.key == "experiment"], map(_hydra_word, own)).hydra
+
     def compose(self, overrides: Sequence[Override]) -> Config:
         """The configuration of one job."""
         for override in overrides:
             require_known(override.key)
-        choices = {key: self._choice(key, text) for key, text in overrides if key in GROUPS}
-        try:
-            config = copy.deepcopy(self._groups(choices))
-            if "experiment" in config:
-                raise InputError("A file of settings cannot set `experiment`. Use tracking.experiment to group runs.")
-            if "step" not in config and config.algorithm == "generic":
-                config.step = {"name": "theory" if config.problem.name == "paper" else "line_search"}
+        with _as_input_error():
+            composed = self._groups(overrides)
+            config = copy.deepcopy(composed.settings)
+            for key, text in overrides:
+                if key in registry.KINDS:
+                    OmegaConf.update(config, f"{key}.name", self._choice(key, text))
+            if "name" not in config.get("step", {}) and (config.algorithm == "generic" or "step" in config):
+                OmegaConf.update(config, "step.name", "theory" if config.problem.name == "paper" else "line_search")
             for override in overrides:
-                if override.key not in GROUPS:
+                if override.key not in GROUPS and not is_hydra(override.key):
                     _apply(config, override)
             plain = cast(Config, OmegaConf.to_container(config, resolve=True, throw_on_missing=True))
-        except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError, OSError) as error:
-            if isinstance(error, InputError):
-                raise
-            cause = " ".join(str(error).partition("Config search path")[0].split())
-            raise InputError(f"The configuration cannot be composed: {cause}") from error
-        for key in plain:
-            require_known(key)
+        if plain["tracking"]["name"] == "mlflow" and plain["tracking"].get("experiment") is None:
+            study = dict(overrides).get("experiment") if composed.sweep is not None else None
+            name = _study_name(as_text(study)) if study else os.environ.get("MLFLOW_EXPERIMENT_NAME")
+            plain["tracking"]["experiment"] = name or "kernelpath"
         return plain
 
     def _choice(self, group: str, text: str | None) -> str:
         if text is None:
             raise InputError(f"~{group} cannot be removed. Leave it out, or choose one with {group}=NAME.")
-        _require_single(group, text)
         name = as_text(text)
+        if group == "experiment" and name.endswith(_SUFFIXES) and Path(name).expanduser().is_file():
+            return self._stored(name)
+        _require_single(group, text)
         if group in registry.KINDS:
             registry.find(group, name)
         elif name not in self.options(group):
+            if group == "experiment" and (name.endswith(_SUFFIXES) or os.sep in name):
+                raise InputError(f"There is no YAML file '{name}'. Give the path of one, or a name in experiment/.")
             raise unknown_name(group, name, self.options(group))
+        elif group == "experiment" and len(files := self._named(name)) > 1:
+            return self._stored(str(files[-1]))  # Hydra would take the shipped one, and not the user's
         return name
 
-    def _groups(self, choices: dict[str, str]) -> DictConfig:
-        key = tuple(sorted(choices.items()))
-        if key not in self._composed:
-            words = [f"{_PACKAGED.get(group, group)}={retype(name)}" for group, name in key]
-            words += [f"hydra.searchpath=[{retype(f'file://{folder}')}]" for folder in self._folders[1:]]
-            with initialize_config_dir(str(self._folders[0]), version_base="1.3"):
-                config = compose("config", words, return_hydra_config=True)
-            if config.hydra.sweeper.get("params") or config.hydra.runtime.choices["hydra/launcher"] != "basic":
-                raise InputError("A config file cannot set Hydra's sweeper or launcher. Sweep with -m KEY=A,B.")
-            OmegaConf.set_struct(config, False)
-            del config["hydra"]
-            for group in (*registry.KINDS, "tracking"):
-                if group in config and not (isinstance(config[group], DictConfig) and "name" in config[group]):
-                    raise InputError(f"A config file chooses {group} under `defaults`, as `- override /{group}: NAME`.")
-            self._composed[key] = config
-        return self._composed[key]
+    def _named(self, name: str) -> list[Path]:
+        return [file for folder in self._folders if (file := folder / "experiment" / f"{name}.yaml").is_file()]
+
+    def _stored(self, path: str) -> str:
+        """Offer a file from anywhere to Hydra, and return its name there."""
+        if path not in self._files:
+            with Path(path).expanduser().open("rb") as file:
+                node = OmegaConf.load(file)
+            if not isinstance(node, DictConfig):
+                raise InputError(f"{path} holds a list. Write its settings as KEY: VALUE.")
+            self._files[path] = f"file_{len(self._files)}"
+            ConfigStore.instance().store(group="experiment", name=self._files[path], node=node)
+        return self._files[path]
+
+    def _groups(self, overrides: Sequence[Override], more: Iterable[str] = ()) -> _Composed:
+        files = {key: text for key, text in overrides if key in GROUPS and key not in registry.KINDS}
+        choices = [f"{_PACKAGED.get(key, key)}={retype(self._choice(key, files[key]))}" for key in sorted(files)]
+        words = (*choices, *more)
+        if words not in self._composed:
+            search = [f"hydra.searchpath=[{retype(f'file://{folder}')}]" for folder in self._folders[1:]]
+            with initialize_config_dir(str(self._folders[0]), job_name="kernelpath", version_base="1.3"):
+                self._composed[words] = _taken_apart(compose("config", [*words, *search], return_hydra_config=True))
+        return self._composed[words]
+
+
+def _taken_apart(config: DictConfig) -> _Composed:
+    OmegaConf.set_struct(config, False)
+    hydra = copy.deepcopy(config).hydra
+    if hydra.sweeper.get("params"):
+        raise InputError("A file cannot set hydra.sweeper.params. Move those lines under `sweep:`, or use -m KEY=A,B.")
+    sweep = None
+    if "sweep" in config:
+        sweep = OmegaConf.to_container(config.sweep, resolve=True) if OmegaConf.is_config(config.sweep) else {}
+        del config["sweep"]
+    del config["hydra"]
+    if "experiment" in config:
+        raise InputError("A file of settings cannot set `experiment`. Use tracking.experiment to group runs.")
+    for key in config:
+        require_known(str(key))
+        node = config.get(key) if not OmegaConf.is_interpolation(config, key) else None
+        if key in (*registry.KINDS, "tracking") and not isinstance(node, DictConfig):
+            raise InputError(
+                f"A file chooses {key!s} under `sweep`, or under `defaults` as `- override /{key!s}: NAME`."
+            )
+        if isinstance(node, ListConfig):
+            raise InputError(f"{key!s} has several values. Move it under `sweep:` to run one job for each.")
+    return _Composed(config, sweep, hydra)
+
+
+@contextmanager
+def _as_input_error() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError, OSError) as error:
+        cause = " ".join(re.split("Config search path|To append to your config", str(error))[0].split())
+        raise InputError(f"The configuration cannot be composed: {cause}") from error
+
+
+def _study_name(choice: str) -> str:
+    return Path(choice).stem if choice.endswith(_SUFFIXES) else choice
+
+
+def _hydra_word(word: Override) -> str:
+    if word.text is None:
+        raise InputError(f"~{word.key} cannot be removed. Leave it out, or give it a value.")
+    is_new = word.key.startswith("hydra.launcher.additional_parameters.")
+    return f"{'++' * is_new}{word.key}={retype(as_value(word.text))}"
+
+
+def is_hydra(key: str) -> bool:
+    """Whether a key is one of Hydra's own."""
+    return key.startswith(("hydra.", "hydra/"))
 
 
 def require_known(key: str) -> None:
     """Refuse a key that no job could have. The registry checks the parameters of plugins."""
     head, dot, rest = key.partition(".")
-    if re.match(r"hydra[./]", key):
+    if is_hydra(key):
         raise InputError(f"{key} is not supported: jobs run in turn, and Hydra writes no folders. Leave it out.")
     if head not in _KEYS:
         owners = (kind for kind in registry.KINDS for e in registry.plugins(kind).values() if key in e.parameters)

@@ -17,6 +17,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Glob
 from hydra.errors import HydraException
 
+from framework.experiment.problem_files import PATH_KEY, problem_files
 from framework.model.errors import InputError
 
 _WORD = re.compile(r"(?:\+{0,2}(?P<key>[\w./-]+)=(?P<text>.*)|~(?P<removed>[\w./-]+))", re.DOTALL)
@@ -50,10 +51,10 @@ def parse(words: Sequence[str]) -> list[Override]:
 def expand(overrides: Sequence[Override], options: Callable[[str], list[str]]) -> list[tuple[Override, ...]]:
     """Every combination of the swept values. `options` gives the names that `glob` chooses from for a key."""
     axes = [
-        [Override(key, None)] if text is None else [Override(key, item) for item in _values(key, text, options)]
+        [Override(key, None)] if text is None else [Override(key, item) for item in values(key, text, options)]
         for key, text in overrides
     ]
-    _require_size(math.prod(map(len, axes)))
+    require_size(math.prod(map(len, axes)))
     return list(itertools.product(*axes))
 
 
@@ -107,27 +108,30 @@ def _parser() -> OverridesParser:
     return OverridesParser.create()
 
 
-def _values(key: str, text: str, options: Callable[[str], list[str]]) -> list[str]:
+def values(key: str, text: str, options: Callable[[str], list[str]]) -> list[str]:
+    """The values that one word sweeps over, each as it would be typed alone."""
+    if key == PATH_KEY and (files := problem_files(as_text(text))):
+        return [file if as_text(file) == file else retype(file) for file in files]
     if "." in key and os.path.isfile(text):  # noqa: PTH113 (Path.is_file raises on a long formula)
         return [text]
     items = _split(text)
     if len(items) > 1:
-        return [value for item in items for value in _values(key, item, options)]
+        return [value for item in items for value in values(key, item, options)]
     if not (call := _CALL.fullmatch(text)):
         return [text]
     if call[1] == "choice":
-        values = _split(call[2])
+        found = _split(call[2])
     elif call[1] == "range":
-        values = _range(key, call[2])
+        found = _range(key, call[2])
     else:
         try:
             pattern = _parser().parse_override(f"key={text}").value()
         except HydraException:
             pattern = None
-        values = pattern.filter(options(key)) if isinstance(pattern, Glob) else []
-    if not values:
+        found = pattern.filter(options(key)) if isinstance(pattern, Glob) else []
+    if not found:
         raise InputError(f"{key}={text} gives no values. Correct it, or list the values with commas.")
-    return values
+    return found
 
 
 def _range(key: str, arguments: str) -> list[str]:
@@ -138,11 +142,11 @@ def _range(key: str, arguments: str) -> list[str]:
         count = math.ceil((stop - start) / step)
     except (InvalidOperation, ArithmeticError, ValueError):
         raise InputError(f"Cannot read {key}=range({arguments}). Write range(START,STOP,STEP) with numbers.") from None
-    _require_size(count)
+    require_size(count)
     return [f"{(start + k * step).normalize():f}" for k in range(count)]
 
 
-def _require_size(count: int) -> None:
+def require_size(count: int) -> None:
     if count > _MOST_JOBS:
         raise InputError(f"The sweep has {count:,} jobs, and at most {_MOST_JOBS:,} are run. Narrow it.")
 
