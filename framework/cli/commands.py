@@ -14,6 +14,7 @@ class Command(NamedTuple):
 
 COMMANDS = {
     "solve": Command("solve", "Solve one problem file the fastest way, untracked."),
+    "reproduce": Command("reproduce", "Show the paper's Tables 2 and 3 beside this project's counts."),
     "list": Command("list_plugins", "Show every plugin, with its parameters and where it came from."),
     "ui": Command("ui", "Start the MLflow UI on loopback, and print the link to the runs."),
 }
