@@ -12,3 +12,5 @@ eps: 1.0e-8
 max_steps: null
 time_limit: null
 threads: null
+audit: false
+rerun: false

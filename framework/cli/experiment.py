@@ -1,9 +1,6 @@
 """The default command: one experiment, or a sweep."""
 
 import argparse
-from collections import Counter
-from collections.abc import Callable, Sequence
-from functools import cache
 from pathlib import Path
 
 import yaml
@@ -13,16 +10,14 @@ from framework.cli import summary
 from framework.cli.commands import COMMANDS
 from framework.cli.imports import heavy_imports
 from framework.cli.progress import Progress
-from framework.cli.terminal import ANSWER, BAD_INPUT, NO_ANSWER, PROGRAM, Parser, Terminal
-from framework.experiment.config import Composer, require_known
-from framework.experiment.job import Job, prepare
-from framework.experiment.overrides import Override, parse
-from framework.experiment.plain import plain, result_data
-from framework.experiment.runner import Outcome, run_job
-from framework.experiment.store import Store, StoreError, open_store
+from framework.cli.terminal import ANSWER, NO_ANSWER, PROGRAM, Parser, Terminal
+from framework.experiment.config import Composer, is_hydra, require_known
+from framework.experiment.job import Job, ProblemCache, prepare
+from framework.experiment.overrides import parse
+from framework.experiment.plain import plain
+from framework.experiment.runner import run_job
+from framework.experiment.store import Store, open_store
 from framework.experiment.study import jobs_of
-from framework.model.errors import InputError
-from framework.registry.discovery import describe_error
 
 _HELP = f"""\
 examples:
@@ -30,6 +25,7 @@ examples:
   {PROGRAM} problem=maxcut kernel=log theta=0.9 tracking=off
   {PROGRAM} problem=file problem.path=theta1.dat-s algorithm=predictor_corrector
   {PROGRAM} -m kernel=log,trig step=theory,line_search theta=0.1,0.5
+  {PROGRAM} experiment=paper_grid step=fixed hydra/launcher=joblib
 
 settings:
   problem     a plugin (default paper); its parameters as problem.n=20
@@ -41,7 +37,10 @@ settings:
   eps         the accuracy (default 1e-8)
   max_steps, time_limit, threads    limits; the time is in seconds
   tracking    mlflow (default) or off; tracking.experiment=NAME groups runs
-  experiment  a file of settings in conf/experiment/
+  audit       true tests the paper's inequalities during the run
+  experiment  a study or a file of settings: a name in conf/experiment/, or a path
+  rerun       true solves the jobs of a sweep that are stored already
+  hydra/launcher    joblib, submitit_local or submitit_slurm; its settings as hydra.launcher.n_jobs=2
 
 commands:
 {{commands}}
@@ -64,65 +63,37 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
     for override in overrides:
         require_known(override.key)
     composer = Composer(arguments.config_dir)
-    jobs = jobs_of(overrides, composer, arguments.multirun)
+    own = [word for word in overrides if not is_hydra(word.key)]
+    jobs = jobs_of(own, composer, arguments.multirun)
+    launcher = None
+    if own != overrides or "experiment" in dict(own):
+        from framework.experiment.launchers import choose_launcher
+
+        launcher = choose_launcher(jobs or [tuple(own)], [word for word in overrides if word not in own], composer)
     if arguments.cfg:
-        for words in jobs or [tuple(overrides)]:
-            settings = plain(prepare(composer.compose(words)).settings)
+        problems = ProblemCache()
+        for words in jobs or [tuple(own)]:
+            settings = plain(prepare(composer.compose(words), problems).settings)
             terminal.emit(settings)
             terminal.show(yaml.safe_dump(settings, sort_keys=False, allow_unicode=True, explicit_start=True).rstrip())
         return ANSWER
-    if jobs is not None:
-        return _sweep(jobs, composer, terminal)
-    job = prepare(composer.compose(overrides))
+    if jobs is None and launcher is None:
+        return _single(prepare(composer.compose(own)), terminal)
+    from framework.cli.sweep import run_sweep
+
     _report_plugins(terminal)
-    outcome = _solve(job, _connect, terminal, "")
-    terminal.show(summary.describe(outcome))
-    return _status(outcome)
+    return run_sweep(jobs or [tuple(own)], composer, launcher, _connect, terminal)
 
 
-def _sweep(jobs: Sequence[Sequence[Override]], composer: Composer, terminal: Terminal) -> int:
-    """Run every job, whatever became of those before it, and return the worst status."""
+def _single(job: Job, terminal: Terminal) -> int:
     _report_plugins(terminal)
-    connect = cache(_connect)
-    shared = set(jobs[0]).intersection(*jobs)
-    labels = [" ".join(str(word) for word in words if word not in shared) for words in jobs]
-    tally: Counter[str] = Counter()
-    advice: dict[str, None] = {}
-    worst = ANSWER
-    for number, (words, name) in enumerate(zip(jobs, labels, strict=True), start=1):
-        label = f"[{number:>{len(str(len(jobs)))}}/{len(jobs)}] {name}"
-        try:
-            outcome = _solve(prepare(composer.compose(words)), connect, terminal, label)
-        except Exception as error:
-            # A store that is out of reach from the first job on is one fault, not one for each job.
-            if isinstance(error, BrokenPipeError) or (isinstance(error, StoreError) and number == 1):
-                raise
-            is_input = isinstance(error, InputError)
-            terminal.error(f"{label.rstrip()}: {error if is_input else describe_error(error, None)}")
-            tally["refused" if is_input else "crashed"] += 1
-            worst = max(worst, BAD_INPUT if is_input else NO_ANSWER)
-            continue
-        terminal.show(f"{label}{' ' * (max(map(len, labels)) - len(name))}  {summary.one_line(outcome)}")
-        tally[outcome.result.status] += 1
-        advice |= dict.fromkeys(summary.advice(outcome))
-        worst = max(worst, _status(outcome))
-        if outcome.interrupted:
-            worst = max(worst, NO_ANSWER)
-            break
-    tally["not started"] = len(jobs) - tally.total()
-    counts = ", ".join(f"{count} {status}" for status, count in tally.items() if count)
-    terminal.show("\n".join([f"\n{len(jobs)} job{'s' * (len(jobs) != 1)}: {counts}.", *advice]))
-    return worst
-
-
-def _solve(job: Job, connect: Callable[[], Store], terminal: Terminal, label: str) -> Outcome:
-    with Progress(terminal, job.problem.n, job.limits.eps, label, summary.faster_rules(job)) as progress:
-        outcome = run_job(job, progress, connect)
+    with Progress(terminal, job.problem.n, job.limits.eps, "", summary.faster_rules(job.settings)) as progress:
+        outcome = run_job(job, progress, _connect)
     if outcome.warning:
         terminal.warn(outcome.warning)
-    tracked = {"run_id": outcome.run.run_id} if outcome.run else {}
-    terminal.emit({**result_data(outcome.result), **tracked, "settings": job.settings})
-    return outcome
+    terminal.emit(outcome.data)
+    terminal.show(summary.describe(outcome))
+    return ANSWER if outcome.result.status.is_answer else NO_ANSWER
 
 
 def _connect() -> Store:
@@ -133,7 +104,3 @@ def _connect() -> Store:
 def _report_plugins(terminal: Terminal) -> None:
     for fault in [*registry.failures(), *(text for kind in registry.KINDS for text in registry.clashes(kind).values())]:
         terminal.warn(str(fault))
-
-
-def _status(outcome: Outcome) -> int:
-    return ANSWER if outcome.result.status.is_answer else NO_ANSWER

@@ -11,7 +11,8 @@ from framework.model.problem import Problem
 from framework.model.result import Result, Status
 
 if TYPE_CHECKING:  # these load Hydra, which `solve` does without
-    from framework.experiment.job import Job, Settings
+    from framework.experiment.auditing import Findings
+    from framework.experiment.job import Settings
     from framework.experiment.runner import Outcome
 
 _THEORY_RULES = ("theory", "theory_max", "dynamic")
@@ -52,38 +53,58 @@ def describe(outcome: Outcome) -> str:
     lines = rows(outcome.result, job.problem, _plugin(job.settings, "problem"), job.settings)
     if outcome.run is not None:
         lines["run"] = f"{outcome.run.run_id} in {outcome.run.store.name}"
-    return "\n\n".join(filter(None, [aligned(lines), "\n".join(advice(outcome))]))
+    return "\n\n".join(filter(None, [aligned(lines), _audit(outcome.findings), "\n".join(advice(outcome.data))]))
 
 
-def one_line(outcome: Outcome) -> str:
-    """The summary of one job of a sweep."""
-    result, settings = outcome.result, outcome.job.settings
-    rule = f"step {settings['step']}" if "step" in settings else settings["algorithm"]
-    line = (
-        f"{result.status}  {result.objective:>#14.10g}  {result.newton_steps:>5} steps  {result.seconds:.2f} s  {rule}"
-    )
-    return line if result.status.is_answer else f"{line}  {result.message}"
+def one_line(data: dict[str, Any]) -> str:
+    """The summary of one job of a sweep, from what `--json` gives for it."""
+    settings = data["settings"]
+    parts = [data["status"], f"{data['objective']:>#14.10g}", f"{data['newton_steps']:>5} steps"]
+    parts += [f"{data['seconds']:.2f} s", f"step {settings['step']}" if "step" in settings else settings["algorithm"]]
+    if "audit" in data:
+        tested = [finding for finding in data["audit"] if finding["checked"]]
+        broken = ", ".join(finding["name"] for finding in tested if finding["violations"])
+        parts.append(f"audit: VIOLATED {broken}" if broken else f"audit: {len(tested)} tested, none violated")
+    if data["skipped"]:
+        parts.append("(skipped)")
+    if not Status(data["status"]).is_answer:
+        parts.append(data["message"])
+    return "  ".join(parts)
 
 
-def advice(outcome: Outcome) -> list[str]:
+def advice(data: dict[str, Any]) -> list[str]:
     """What the user may want to know or do next."""
-    job, result = outcome.job, outcome.result
+    settings = data["settings"]
     lines = []
-    if job.settings["problem"] == "paper" and "step" in job.settings:
+    if settings["problem"] == "paper" and "step" in settings:
         lines.append(_PAPER)
-    is_long = result.seconds >= _LONG_SECONDS or result.newton_steps >= _LONG_STEPS
-    if (is_long or result.status in ("step_limit", "time_limit")) and (faster := faster_rules(job)):
+    is_long = data["seconds"] >= _LONG_SECONDS or data["newton_steps"] >= _LONG_STEPS
+    if (is_long or data["status"] in ("step_limit", "time_limit")) and (faster := faster_rules(settings)):
         lines.append(faster)
-    if outcome.run is not None:
+    if "run_id" in data:
         lines.append(f"See the stored runs with: {PROGRAM} ui")
     return lines
 
 
-def faster_rules(job: Job) -> str | None:
+def faster_rules(settings: Settings) -> str | None:
     """Advice for a run under one of the theory's short steps."""
-    if job.settings.get("step") not in _THEORY_RULES:
+    if settings.get("step") not in _THEORY_RULES:
         return None
     return "Theory steps are short. Faster: step=line_search, step=backtracking or algorithm=predictor_corrector."
+
+
+def _audit(findings: Findings) -> str:
+    if not findings:
+        return ""
+    width = max(len(finding["name"]) for finding in findings)
+    lines = ["audit of the paper's inequalities"]
+    for finding in findings:
+        verdict = f"not tested: {finding['reason']}"
+        if finding["checked"]:
+            margin = "none" if finding["margin"] is None else f"{finding['margin']:.3g}"
+            verdict = f"{finding['violations']} violations in {finding['checked']} tests, tightest margin {margin}"
+        lines += [f"  {finding['name']:<{width}}  {finding['statement']}", f"  {'':<{width}}  {verdict}"]
+    return "\n".join(lines)
 
 
 def _plugin(settings: Settings, kind: str) -> str:

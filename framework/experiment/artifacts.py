@@ -8,6 +8,7 @@ from pathlib import Path
 
 import yaml
 
+from framework.experiment.auditing import Findings
 from framework.experiment.job import Job
 from framework.experiment.plain import plain, result_data
 from framework.formats.solution import write_solution
@@ -16,7 +17,7 @@ from framework.model.result import Record, Result
 FORMAT_VERSION = 1
 
 
-def write_artifacts(folder: Path, job: Job, trace: Sequence[Record], result: Result | None) -> None:
+def write_artifacts(folder: Path, job: Job, trace: Sequence[Record], result: Result | None, findings: Findings) -> None:
     """Write the files of a run. A run that broke off with an exception has no result."""
     config = {"format_version": FORMAT_VERSION, **plain(job.settings)}
     (folder / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False, allow_unicode=True), "utf-8")
@@ -25,5 +26,6 @@ def write_artifacts(folder: Path, job: Job, trace: Sequence[Record], result: Res
         csv.writer(file, lineterminator="\n").writerows([Record._fields, *trace])
     if result is not None:
         data = {"format_version": FORMAT_VERSION, **plain(result_data(result))}
+        data |= {} if findings is None else {"audit": findings}
         (folder / "result.json").write_text(json.dumps(data, indent=2) + "\n", "utf-8")
         write_solution(folder / "solution.npz", job.problem, result)

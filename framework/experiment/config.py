@@ -63,20 +63,20 @@ class Composer:
 
     def sweep(self, overrides: Sequence[Override]) -> Any:
         """The `sweep` of the chosen file of settings, or None if that is no study."""
-        with _as_input_error():
+        with as_input_error():
             return self._groups(overrides).sweep
 
     def hydra(self, overrides: Sequence[Override]) -> DictConfig:
         """Hydra's own settings, which name the launcher."""
         own = sorted((word for word in overrides if is_hydra(word.key)), key=lambda word: word.key != LAUNCHER)
-        with _as_input_error():
+        with as_input_error():
             return self._groups([word for word in overrides if word.key == "experiment"], map(_hydra_word, own)).hydra
 
     def compose(self, overrides: Sequence[Override]) -> Config:
         """The configuration of one job."""
         for override in overrides:
             require_known(override.key)
-        with _as_input_error():
+        with as_input_error():
             composed = self._groups(overrides)
             config = copy.deepcopy(composed.settings)
             for key, text in overrides:
@@ -85,7 +85,7 @@ class Composer:
             if "name" not in config.get("step", {}) and (config.algorithm == "generic" or "step" in config):
                 OmegaConf.update(config, "step.name", "theory" if config.problem.name == "paper" else "line_search")
             for override in overrides:
-                if override.key not in GROUPS and not is_hydra(override.key):
+                if override.key not in GROUPS:
                     _apply(config, override)
             plain = cast(Config, OmegaConf.to_container(config, resolve=True, throw_on_missing=True))
         if plain["tracking"]["name"] == "mlflow" and plain["tracking"].get("experiment") is None:
@@ -148,20 +148,19 @@ def _taken_apart(config: DictConfig) -> _Composed:
     del config["hydra"]
     if "experiment" in config:
         raise InputError("A file of settings cannot set `experiment`. Use tracking.experiment to group runs.")
-    for key in config:
-        require_known(str(key))
+    for key in map(str, config):
+        require_known(key)
         node = config.get(key) if not OmegaConf.is_interpolation(config, key) else None
         if key in (*registry.KINDS, "tracking") and not isinstance(node, DictConfig):
-            raise InputError(
-                f"A file chooses {key!s} under `sweep`, or under `defaults` as `- override /{key!s}: NAME`."
-            )
+            raise InputError(f"A file chooses {key} under `sweep`, or under `defaults` as `- override /{key}: NAME`.")
         if isinstance(node, ListConfig):
-            raise InputError(f"{key!s} has several values. Move it under `sweep:` to run one job for each.")
+            raise InputError(f"{key} has several values. Move it under `sweep:` to run one job for each.")
     return _Composed(config, sweep, hydra)
 
 
 @contextmanager
-def _as_input_error() -> Iterator[None]:
+def as_input_error() -> Iterator[None]:
+    """Turn what Hydra, OmegaConf and YAML raise into one line."""
     try:
         yield
     except InputError:
@@ -191,7 +190,9 @@ def require_known(key: str) -> None:
     """Refuse a key that no job could have. The registry checks the parameters of plugins."""
     head, dot, rest = key.partition(".")
     if is_hydra(key):
-        raise InputError(f"{key} is not supported: jobs run in turn, and Hydra writes no folders. Leave it out.")
+        if key in (LAUNCHER, "hydra.sweep.dir") or key.startswith("hydra.launcher."):
+            return
+        raise InputError(f"{key} is not supported. Of Hydra's own keys, use {LAUNCHER} and hydra.launcher.*.")
     if head not in _KEYS:
         owners = (kind for kind in registry.KINDS for e in registry.plugins(kind).values() if key in e.parameters)
         if kind := next(owners, None):

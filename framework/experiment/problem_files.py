@@ -11,7 +11,7 @@ PATH_KEY = "problem.path"
 
 
 def problem_files(text: str) -> list[str]:
-    """The files in order of name. Of a folder, those with the suffix of a known format; of a pattern, all that match."""
+    """In order of name: a folder's files that have the suffix of a known format, or all that match a pattern."""
     path = os.path.expanduser(text)  # noqa: PTH111 (Path.expanduser raises on an unknown user)
     if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a long name)
         return [path]

@@ -1,6 +1,6 @@
 """One run in MLflow: its settings before the solve, and its results after it."""
 
-import hashlib
+import json
 import math
 import platform
 import tempfile
@@ -12,6 +12,8 @@ from importlib import metadata
 from pathlib import Path
 
 from framework.experiment.artifacts import FORMAT_VERSION, write_artifacts
+from framework.experiment.auditing import Findings, audit_metrics
+from framework.experiment.identity import plugins_hash
 from framework.experiment.job import Job
 from framework.experiment.overrides import spell
 from framework.experiment.series import Point, insert_directly, series_of
@@ -45,7 +47,9 @@ def start_run(store: Store, experiment: str, job: Job) -> Run:
     return Run(store, experiment_id, info.run_id, info.start_time)
 
 
-def finish_run(run: Run, job: Job, trace: Sequence[Record], ending: Result | BaseException) -> None:
+def finish_run(
+    run: Run, job: Job, trace: Sequence[Record], ending: Result | BaseException, findings: Findings = None
+) -> None:
     """Store a result, or the trace up to an exception. The run is marked as ended last, when all else is there."""
     from mlflow.entities import Metric, RunTag
 
@@ -57,6 +61,8 @@ def finish_run(run: Run, job: Job, trace: Sequence[Record], ending: Result | Bas
     else:
         status = Status.INTERRUPTED if isinstance(ending, KeyboardInterrupt) else "error"
         tags = {"status": str(status), "message": f"{type(ending).__name__}: {ending}"}
+    if findings is not None:
+        tags["audit"] = json.dumps(findings, ensure_ascii=False)
 
     series = series_of(trace, run.started)
     points = [point for one in series for point in one[:-1]]
@@ -65,14 +71,13 @@ def finish_run(run: Run, job: Job, trace: Sequence[Record], ending: Result | Bas
     # The last points go through MLflow, which keeps its table of latest values from them.
     points += [one[-1] for one in series]
     now = int(1000 * time.time())
-    points += [
-        Point(key, float(value), now, 0) for key, value in _totals(trace, result).items() if math.isfinite(value)
-    ]
+    totals = _totals(trace, result) | audit_metrics(findings)
+    points += [Point(key, float(value), now, 0) for key, value in totals.items() if math.isfinite(value)]
     run_tags = [RunTag(key, _storable(value)) for key, value in tags.items()]
     client.log_batch(run.run_id, [Metric(*point) for point in points], tags=run_tags, synchronous=True)
 
     with tempfile.TemporaryDirectory() as folder:
-        write_artifacts(Path(folder), job, trace, result)
+        write_artifacts(Path(folder), job, trace, result, findings)
         client.log_artifacts(run.run_id, folder)
     if tags["status"] == Status.INTERRUPTED:
         client.set_terminated(run.run_id, "KILLED")
@@ -89,15 +94,15 @@ def _totals(trace: Sequence[Record], result: Result | None) -> dict[str, float]:
 
 
 def _tags(job: Job) -> dict[str, str]:
-    sources = {f"source_hash.{entry.kind}": entry.source_hash for entry in job.plugins}
     return {
         "status": "running",
         "format_version": str(FORMAT_VERSION),
         "command": job.command,
         "n": str(job.problem.n),
         "m": str(job.problem.m),
-        "problem_hash": job.problem.fingerprint(),
-        "plugins_hash": hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest(),
+        "problem_hash": job.problem_hash,
+        "plugins_hash": plugins_hash(job.plugins),
+        "job_key": job.key,
         **{
             f"given.{key}": value
             for key, value in job.given.items()

@@ -1,0 +1,64 @@
+"""A worker process of a sweep: `python -m framework.experiment.worker FOLDER POSITION NAME`.
+
+It starts in the sweep's working directory, so it finds the same plugins, and loads MLflow once for all its jobs.
+"""
+
+import os
+import signal
+import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+
+from framework.experiment.spool import Spool
+from framework.experiment.store import StoreError
+from framework.experiment.sweep import Report, Session
+
+_STOPS = (signal.SIGTERM, signal.SIGUSR2)  # submitit has Slurm send the second shortly before the time is up
+
+
+def work(spool: Spool, position: int, name: str) -> None:
+    orders, session = spool.orders(), Session()
+    for number, config in orders.jobs[position :: orders.shares] if orders.shares else orders.jobs:
+        if not spool.claim(number, name):
+            continue
+        try:
+            state = session.check(config)
+            report = state if isinstance(state, Report) else session.solve(state.job)
+        except StoreError as error:
+            report = Report(error=str(error), refused=True)
+        except KeyboardInterrupt:
+            report = Report(error="It was interrupted before it had a result.", interrupted=True)
+        spool.report(number, report)
+        if report.interrupted:
+            return
+
+
+def _interrupt_once(*_: object) -> None:
+    """Several senders may ask at once, and a second interrupt would cut short the storing of the run."""
+    _ignore_stops()
+    raise KeyboardInterrupt
+
+
+def _ignore_stops() -> None:
+    for stop in _STOPS:
+        signal.signal(stop, lambda *_: None)
+
+
+def _stop_with_supervisor(pipe: int) -> None:
+    os.read(pipe, 1)
+    os.kill(os.getpid(), signal.SIGTERM)
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the sweep passes Ctrl-C on
+    with suppress(KeyboardInterrupt):
+        for stop in _STOPS:
+            signal.signal(stop, _interrupt_once)
+        threading.Thread(target=_stop_with_supervisor, args=(sys.stdin.fileno(),), daemon=True).start()
+        work(Spool(Path(sys.argv[1])), int(sys.argv[2]), sys.argv[3])
+        _ignore_stops()
+
+
+if __name__ == "__main__":
+    main()
