@@ -5,6 +5,7 @@ from framework.model.plugins import Kernel, StepRule
 from framework.model.problem import Problem
 from framework.model.result import Callback, Result
 from framework.registry import make_kernel, make_step_rule
+from framework.registry.soundness import require_sound
 from framework.solver.driver import run
 from framework.solver.options import Algorithm, Generic, Limits, PredictorCorrector
 
@@ -17,14 +18,16 @@ def make_algorithm(
     step: StepRule | str | None = None,
     theta: float | str | None = None,
     tau: float | None = None,
+    n: int | None = None,
 ) -> Algorithm:
-    """Check the settings of an algorithm, and fill in its defaults."""
+    """Check the settings of an algorithm, and fill in its defaults. `n` is the problem's order, if it is known yet."""
     if algorithm not in ALGORITHMS:
         raise unknown_name("algorithm", algorithm, ALGORITHMS)
     if kernel is None or isinstance(kernel, str):
         kernel = make_kernel("trig" if kernel is None else kernel)
     if not isinstance(kernel, Kernel):
         raise InputError(f"kernel must be a name or an instance of fw.Kernel; got {kernel!r}.")
+    require_sound(kernel, n)
     if algorithm == "predictor_corrector":
         for name, value in (("step", step), ("theta", theta), ("tau", tau)):
             if value is not None:
@@ -60,4 +63,4 @@ def solve(
     if not isinstance(problem, Problem):
         raise InputError(f"solve takes a fw.Problem; got {type(problem).__name__}. Open a file with fw.read.")
     limits = Limits(eps, max_steps, time_limit, threads)
-    return run(problem, make_algorithm(algorithm, kernel, step, theta, tau), limits, callback)
+    return run(problem, make_algorithm(algorithm, kernel, step, theta, tau, problem.n), limits, callback)

@@ -13,7 +13,7 @@ from framework.model.arrays import Array
 from framework.model.problem import Problem
 from framework.model.quadrature import Integral
 
-_DIFFERENCE_STEP = 1e-4  # relative; with the five-point rule, truncation and rounding are then both near 1e-12
+DIFFERENCE_STEP = 1e-4  # relative; with the five-point rule, truncation and rounding are then both near 1e-12
 _RHO_GRID = np.concatenate([np.logspace(-300, -8.5, 24), 1 / (1 + np.logspace(8, -4, 71)), [1.0]])
 _RHO_POINTS = np.linspace(0.0, 1.0, 33)
 _RHO_BRACKET = 1e-7  # a secant across a bracket this narrow is exact to about its square
@@ -46,7 +46,7 @@ class Kernel(ABC):
 
     def d3psi(self, t: Array) -> Array:
         """ψ‴(t), by differences of ψ″ unless the plugin gives it."""
-        h = _DIFFERENCE_STEP * np.asarray(t, dtype=np.float64)
+        h = DIFFERENCE_STEP * np.asarray(t, dtype=np.float64)
         near, far = self.d2psi(t + h) - self.d2psi(t - h), self.d2psi(t + 2 * h) - self.d2psi(t - 2 * h)
         return (8 * near - far) / (12 * h)
 

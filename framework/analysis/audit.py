@@ -1,0 +1,220 @@
+"""The paper's inequalities, tested during a run wherever their assumptions hold."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from framework.analysis import conditions
+from framework.analysis.samples import rounded_samples, rounded_values
+from framework.model.errors import InputError, require_number
+from framework.model.plugins import Kernel, Line, StepRule
+from framework.model.problem import Problem
+from framework.model.result import Iteration, Record
+from framework.registry import plugins
+from framework.solver.stop import name_of
+
+_STATEMENTS = {
+    "lemma_3_3_i_lower": "(t − 1)²/2 ≤ ψ(t)",
+    "lemma_3_3_i_upper": "ψ(t) ≤ ψ′(t)²/2",
+    "lemma_3_3_ii": "Ψ ≤ 2δ²",
+    "lemma_3_3_iii": "‖V‖ ≤ √n + √(2Ψ)",
+    "lemma_3_5": "Ψ(βV) ≤ Ψ + (β² − 1)(2Ψ + 2√(2nΨ) + n)/2",
+    "direction_product": "0 ≤ D_X•D_S",
+    "lemma_5_5": "αδ² ≤ Ψ − Ψ₊",
+    "lemma_5_6": "κΨ^((2p−1)/(4p))/p ≤ Ψ − Ψ₊",
+    "theorem_6_1": "inner steps ≤ 1 + 4p²Ψ₀^((2p+1)/(4p))/((2p + 1)κ)",
+    "total_steps": "Newton steps ≤ ⌈ln(nμ₀/ε)/θ⌉ times that bound, with Ψ₀ from (6.2)",
+}
+_LEMMA_3_3 = ("lemma_3_3_i_lower", "lemma_3_3_i_upper", "lemma_3_3_ii", "lemma_3_3_iii")
+_COMPLEXITY = ("lemma_5_6", "theorem_6_1", "total_steps")
+_DECREASE = ("lemma_5_5", *_COMPLEXITY)
+# For each assumption on the kernel, the inequalities whose proofs use it.
+_RESTS_ON = {
+    conditions.STRONG_CONVEXITY: (*_LEMMA_3_3, "lemma_3_5"),
+    conditions.FALLING_BARRIER: ("lemma_3_5",),
+    conditions.CONVEX: _DECREASE,
+    conditions.EXPONENTIAL_CONVEXITY: _DECREASE,
+    conditions.THIRD_DERIVATIVE: _DECREASE,
+}
+
+_ROUNDING = 1e-7  # relative; covers a kernel whose ψ is a small difference of its terms
+# The least eigenvalues of X and S are near μ and the largest near the objective, so V has this error over their ratio.
+_UNIT_ERROR = 100 * np.finfo(float).eps
+_CENTRED = 1e-6  # below this ψ or Ψ, both sides of Lemma 3.3 are mostly rounding error
+_SAME_STEP = 1e-7  # relative; (5.5) is a difference of two values of ρ
+
+
+@dataclass(frozen=True)
+class Finding:
+    """How one inequality, left ≤ right, fared.
+
+    `margin` is the least (right − left)/max(|left|, |right|), so 0 is equality and 1 is no contest; `left` and `right`
+    are the sides there. Where `checked` is 0 these three are NaN, and `reason` says which assumption was missing.
+    """
+
+    name: str
+    statement: str
+    checked: int = 0
+    violations: int = 0
+    margin: float = math.nan
+    left: float = math.nan
+    right: float = math.nan
+    reason: str = ""
+
+
+def kappa(p: float) -> float:
+    """The κ of (6.3) for the kernel `trig`, from the proof of Lemma 5.6.
+
+    That proof has 1/α ≤ 17pπ(4δ + 1)^((2p+1)/(2p)). By Lemma 3.3, δ ≥ √(Ψ/2), so Ψ ≥ 1 gives 4δ + 1 ≤ (4 + √2)δ.
+    """
+    return float(1 / (17 * math.pi * (4 + math.sqrt(2)) ** (1 + 0.5 / p) * 2 ** (0.5 - 0.25 / p)))
+
+
+def inner_bound(p: float, psi: float) -> float:
+    """(6.5): the most steps that bring Ψ from `psi` down to τ ≥ 1."""
+    return float(1 + 4 * p * p / ((2 * p + 1) * kappa(p)) * psi ** (0.5 + 0.25 / p))
+
+
+class Audit:
+    """A callback for `solve`, with the same settings. For predictor_corrector, `step`, `theta` and `tau` are None."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        kernel: Kernel,
+        step: StepRule | None,
+        theta: float | None,
+        tau: float | None,
+        eps: float = 1e-8,
+    ) -> None:
+        if not (isinstance(problem, Problem) and isinstance(kernel, Kernel) and isinstance(step, StepRule | None)):
+            raise InputError("Audit takes objects: a fw.Problem, then fw.make_kernel(…) and fw.make_step_rule(…).")
+        self._kernel = kernel.for_order(max(problem.n, 1))
+        self._theta = math.nan if step is None else require_number("theta", theta, above=0, below=1)
+        self._tau = math.nan if step is None else require_number("tau", tau, above=0)
+        self._eps = require_number("eps", eps, above=0)
+        self._excluded = _excluded(problem, self._kernel, step, self._tau)
+        self._tallies = {name: _Tally() for name in _STATEMENTS if name not in self._excluded}
+        self._rule = name_of(step)
+
+    @np.errstate(all="ignore")
+    def __call__(self, iteration: Iteration) -> None:
+        record, v, line = iteration
+        if record.event == "start":
+            self._mu_0, self._total, self._all_default = record.mu, 0, True
+        elif record.event == "update":
+            self._after_update(iteration)
+        elif line is not None:
+            self._after_step(record, line)
+        if record.event != "step":
+            self._psi_0, self._inner, self._inner_default = record.psi, 0, True
+        if "lemma_3_3_ii" in self._tallies and record.psi > _CENTRED:
+            self._at_point(iteration)
+        self._psi, self._largest = record.psi, float(v.max(initial=0))
+
+    def findings(self) -> list[Finding]:
+        """One record for each inequality, in the order of the paper."""
+        found = []
+        for name, statement in _STATEMENTS.items():
+            if (tally := self._tallies.get(name)) and tally.checked:
+                found.append(Finding(name, statement, tally.checked, tally.violations, *tally.tightest))
+            else:
+                found.append(Finding(name, statement, reason=self._excluded.get(name) or self._never(name)))
+        return found
+
+    def _never(self, name: str) -> str:
+        if name not in _DECREASE or not self._tallies["direction_product"].checked:
+            return "the run ended before it applied"
+        if name == "lemma_5_5":
+            return f"every step of '{self._rule}' was longer than (5.5)"
+        return f"the steps of '{self._rule}' were not between (5.7) and (5.5)"
+
+    def _test(self, name: str, left: float, right: float, size: float = 0.0, error: float = 0.0) -> None:
+        if tally := self._tallies.get(name):
+            tally.add(float(left), float(right), size, error)
+
+    def _at_point(self, iteration: Iteration) -> None:
+        record, v, _ = iteration
+        psi = self._kernel.psi(v)
+        sides = {
+            "lemma_3_3_i_lower": ((v - 1) ** 2 / 2, psi),
+            "lemma_3_3_i_upper": (psi, self._kernel.dpsi(v) ** 2 / 2),
+        }
+        telling = (psi > _CENTRED) | (abs(v - 1) > math.sqrt(_CENTRED))
+        for name, (left, right) in sides.items():
+            k = np.where(telling, left / right, -np.inf).argmax()
+            if telling[k]:
+                self._test(name, left[k], right[k])
+        self._test("lemma_3_3_ii", record.psi, 2 * record.delta * record.delta)
+        self._test("lemma_3_3_iii", math.sqrt(v @ v), math.sqrt(len(v)) + math.sqrt(2 * record.psi))
+
+    def _after_update(self, iteration: Iteration) -> None:
+        beta = iteration.v.max() / self._largest
+        self._test("lemma_3_5", iteration.record.psi, _after_scaling(self._psi, beta * beta, len(iteration.v)))
+
+    def _after_step(self, record: Record, line: Line) -> None:
+        alpha, delta, kernel = record.alpha, line.delta, line.kernel
+        blur = _ROUNDING + _UNIT_ERROR * (1 + abs(record.objective)) / record.mu
+        # ‖D_X + D_S‖ = 2δ, so δ² is the most that the product can be.
+        self._test("direction_product", 0.0, line.product, size=delta * delta, error=blur * delta * delta)
+        if "lemma_5_5" not in self._tallies:
+            return
+        far, decrease = kernel.rho(2 * delta), line.psi - record.psi
+        short = far > 0 and 2 * delta * alpha <= (kernel.rho(delta) - far) * (1 + _SAME_STEP)
+        if short:
+            self._test("lemma_5_5", alpha * delta * delta, decrease, error=blur * line.psi)
+        if "lemma_5_6" not in self._tallies:
+            return
+        # Any step from (5.7) up to (5.5) gains as much as the default, so the bounds cover it.
+        default = short and alpha * kernel.d2psi(np.array([far]))[0] >= 1 - _SAME_STEP
+        self._inner, self._inner_default = self._inner + 1, self._inner_default and default
+        p, n = vars(kernel)["p"], len(line.v)
+        if default and line.psi >= 1:
+            self._test("lemma_5_6", kappa(p) / p * line.psi ** (0.5 - 0.25 / p), decrease, error=blur * line.psi)
+        if self._inner_default:
+            self._test("theorem_6_1", self._inner, inner_bound(p, self._psi_0))
+        if record.outer_iterations:  # the paper starts from Ψ ≤ τ, so a first centring does not count
+            self._total, self._all_default = self._total + 1, self._all_default and default
+            if self._all_default:
+                outer = math.ceil(math.log(n * self._mu_0 / self._eps) / self._theta)
+                most = inner_bound(p, _after_scaling(self._tau, 1 / (1 - self._theta), n))
+                self._test("total_steps", self._total, outer * most)
+
+
+def _after_scaling(psi: float, beta_squared: float, n: int) -> float:
+    """The right side of Lemma 3.5."""
+    return psi + (beta_squared - 1) / 2 * (2 * psi + 2 * math.sqrt(2 * n * max(psi, 0.0)) + n)
+
+
+def _excluded(problem: Problem, kernel: Kernel, step: StepRule | None, tau: float) -> dict[str, str]:
+    """The inequalities that say nothing of this run, each with the first assumption that it lacks."""
+    lacks: list[tuple[tuple[str, ...], str]] = []
+    if step is None:
+        lacks.append((("lemma_3_5", "direction_product", *_DECREASE), "it is about Algorithm 1"))
+    if problem.start is None:
+        lacks.append((("direction_product", *_DECREASE), "it needs a strictly feasible start"))
+    if type(kernel) is not plugins("kernel")["trig"].cls:
+        lacks.append((_COMPLEXITY, "κ is derived for the kernel trig"))
+    if tau < 1:
+        lacks.append((("theorem_6_1", "total_steps"), "it needs τ ≥ 1"))
+    samples = list(rounded_samples(*rounded_values(kernel)))
+    for assumption, names in _RESTS_ON.items():
+        if assumption.judge(samples).verdict == "fails":
+            lacks.append((names, f"it needs a kernel with {assumption.statement}"))
+    return {name: reason for names, reason in reversed(lacks) for name in names}
+
+
+class _Tally:
+    def __init__(self) -> None:
+        self.checked = self.violations = 0
+        self.tightest = (math.inf, math.nan, math.nan)
+
+    def add(self, left: float, right: float, size: float, error: float) -> None:
+        """Count left ≤ right. `size` is the least scale of the margin, and `error` that of the solver's numbers."""
+        if not (math.isfinite(left) and math.isfinite(right)):
+            return  # an overflow decides nothing
+        size = max(abs(left), abs(right), size)
+        self.checked += 1
+        self.violations += bool(left - right > _ROUNDING * size + error)
+        self.tightest = min(self.tightest, ((right - left) / size if size else 0.0, left, right))

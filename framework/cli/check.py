@@ -1,0 +1,146 @@
+"""`check`: a kernel against the conditions of the theory."""
+
+import argparse
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from framework import registry
+from framework.analysis.check import Evidence, check_kernel
+from framework.analysis.plot import draw
+from framework.cli.destination import checked_destination
+from framework.cli.terminal import ANSWER, NO_ANSWER, PROGRAM, Parser, Terminal
+from framework.experiment.overrides import as_text, as_value, parse, spell
+from framework.formats.files import atomic
+from framework.model.errors import InputError, require_number
+from framework.model.plugins import Kernel
+from framework.registry.discovery import describe_error
+from framework.registry.parameters import parameters_of
+
+_FORMATS = (".png", ".pdf", ".svg")
+_USUAL_ORDER = 100
+_HELP = f"""\
+examples:
+  {PROGRAM} check kernel=trig kernel.p=4
+  {PROGRAM} check kernel=formula kernel.psi='(t^2 - 1)/2 + 1/t - 1'
+  {PROGRAM} check kernel=coth --plot kernels.png --beside log trig p=4
+
+The result is numerical evidence, not proof.
+Exit status: 0 if no condition of eligibility fails, 1 if one does, 2 for bad input."""
+
+
+def configure(parser: Parser) -> None:
+    parser.usage = "%(prog)s kernel=NAME [kernel.KEY=VALUE ...] [options]"
+    parser.epilog = _HELP
+    parser.add_argument("words", nargs="*", default=[], metavar="KEY=VALUE", help="the kernel and its parameters")
+    parser.add_argument(
+        "--order",
+        type=int,
+        default=_USUAL_ORDER,
+        metavar="N",
+        help="the problem's order, for a setting such as kernel.p=auto (default %(default)s)",
+    )
+    parser.add_argument("--plot", metavar="FILE", help=f"draw ψ and its derivatives: {', '.join(_FORMATS)}")
+    parser.add_argument(
+        "--beside",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="KERNEL",
+        help="other kernels for the plot, each followed by its parameters, as in: log trig p=4",
+    )
+
+
+def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
+    require_number("--order", arguments.order, at_least=1, whole=True)
+    others = [_kernel(name, texts, arguments.order) for name, texts in _beside(arguments.beside)]
+    kernel = _kernel(*_chosen(arguments.words), arguments.order)
+    if arguments.plot is not None:
+        _plot(arguments.plot, [kernel, *others])
+    elif others:
+        raise InputError("--beside adds kernels to a plot. Add --plot FILE, or leave it out.")
+    evidence = check_kernel(kernel)
+    terminal.show(_report(_label(kernel), evidence))
+    if arguments.plot is not None:
+        terminal.show(f"The plot is in {arguments.plot}.")
+    verdict = {"eligible": evidence.eligible, "failed": evidence.failed, "undecided": evidence.undecided}
+    terminal.emit({**verdict, "kernel": kernel.name, "parameters": _parameters(kernel), **asdict(evidence)})
+    return ANSWER if evidence.eligible else NO_ANSWER
+
+
+def _chosen(words: Sequence[str]) -> tuple[str, dict[str, str]]:
+    """The kernel's name, and its parameters as typed."""
+    for word in words:
+        if not word.startswith(("kernel=", "kernel.")):
+            fix = f"kernel.{word}" if "=" in word else f"kernel={word}"
+            raise InputError(f"check takes only kernel=NAME and kernel.KEY=VALUE, not '{word}'. Did you mean {fix}?")
+    texts = {key.removeprefix("kernel."): text or "" for key, text in parse(words)}
+    return as_text(texts.pop("kernel", "trig")), texts
+
+
+def _beside(words: Sequence[str]) -> list[tuple[str, dict[str, str]]]:
+    kernels: list[tuple[str, dict[str, str]]] = []
+    for word in words:
+        key, equals, text = word.partition("=")
+        if not equals:
+            kernels += [(name, {}) for name in word.split(",")]
+        elif kernels and key.partition(".")[0] != "kernel":
+            kernels[-1][1][key] = text
+        else:
+            raise InputError(f"Cannot read '{word}' after --beside. Put that option last, as in --beside log trig p=4.")
+    return kernels
+
+
+def _kernel(name: str, texts: Mapping[str, str], order: int) -> Kernel:
+    entry = registry.find("kernel", name)
+    known = entry.parameters
+    values = {key: (as_text if key in known and known[key].is_text else as_value)(text) for key, text in texts.items()}
+    kernel: Kernel = registry.make("kernel", name, values)
+    try:
+        return kernel.for_order(order)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"for_order({order}) of kernel={name} failed: {describe_error(error, entry.file)}") from error
+
+
+def _plot(name: str, kernels: Sequence[Kernel]) -> None:
+    if (suffix := Path(name).suffix.lower()) not in _FORMATS:
+        raise InputError(
+            f"Cannot tell the format of '{name}'. Give --plot a file that ends in {' or '.join(_FORMATS)}."
+        )
+    try:
+        path = checked_destination(name)
+    except InputError as error:
+        raise InputError(str(error).replace("Give -o", "Give --plot")) from None
+    figure = draw({_label(kernel): kernel for kernel in kernels})
+    with atomic(path) as file:
+        figure.savefig(file, format=suffix[1:], dpi=150)
+
+
+def _parameters(kernel: Kernel) -> dict[str, Any]:
+    return {name: getattr(kernel, name) for name in parameters_of(type(kernel))}
+
+
+def _label(kernel: Kernel) -> str:
+    return " ".join([kernel.name, *(f"{key}={text}" for key, x in _parameters(kernel).items() if (text := spell(x)))])
+
+
+def _report(label: str, evidence: Evidence) -> str:
+    lines = [f"Kernel {label}"]
+    for required, heading in ((True, "Conditions of eligibility"), (False, "Not needed for eligibility")):
+        lines += ["", heading]
+        for each in evidence.conditions:
+            if each.required == required:
+                lines.append(f"  {each.name:<23}{each.verdict:<11}{each.statement}")
+                lines += [f"{'':<25}{each.detail}"] if each.detail else []
+    if evidence.failed:
+        verdict = f"Not eligible: it fails {', '.join(evidence.failed)}."
+    elif evidence.undecided:
+        verdict = f"Eligible as far as can be told: nothing fails, with {', '.join(evidence.undecided)} undecided."
+    else:
+        verdict = "Eligible."
+    method = f"{evidence.digits}-digit intervals" if evidence.digits else "doubles, as the kernel has no formula"
+    grid = f"{evidence.points} points from t = {evidence.span[0]:.3g} to {evidence.span[1]:.3g}"
+    return "\n".join([*lines, "", verdict, f"This is numerical evidence, not proof: {grid}, in {method}."])

@@ -1,0 +1,1 @@
+"""Kernels from one formula: parsing it, differentiating it with SymPy, and evaluating the results."""

@@ -1,0 +1,163 @@
+"""A formula's derivatives by SymPy, and their translation into programs.
+
+SymPy's own functions simplify as they are built, and some of that is unbounded work: exp(10⁹·ln 2) becomes a whole
+number. So the functions here are inert, and know only their derivatives.
+"""
+
+from functools import lru_cache
+from types import SimpleNamespace
+from typing import Any
+
+import sympy
+
+from framework.formula.functions import FUNCTIONS
+from framework.formula.program import Program, Step
+from framework.formula.syntax import Node, Source, parse
+from framework.model.errors import InputError
+
+_LARGEST_DERIVATIVE = 20_000  # nodes, about a second of SymPy's time; no built-in kernel needs 2,000
+_T = sympy.Symbol("t", positive=True)
+
+
+def _inert(name: str) -> Any:
+    def fdiff(self: Any, argindex: int = 1) -> Any:
+        return FUNCTIONS[name].derivative(_F, self.args[0])
+
+    # The prefix keeps SymPy from finding mpmath's function of that name, and evaluating it to learn a sign.
+    return type(sympy.Function)(f"inert_{name}", (sympy.Function,), {"fdiff": fdiff, "operation": name})
+
+
+_F = SimpleNamespace(**{name: _inert(name) for name in FUNCTIONS})
+
+
+class _Power(sympy.Function):  # type: ignore[misc]
+    operation = "^"
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        base, exponent = self.args
+        return exponent * _power(base, exponent - 1) if argindex == 1 else self * _F.log(base)
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    """SymPy's own power, where it will not raise a number to it."""
+    if base == _F.exp(1):
+        return _F.exp(exponent)
+    harmless = exponent.is_Rational if base == _T else exponent.is_Integer and (base.is_Add or base.is_Function)
+    return base**exponent if harmless or exponent in (0, 1) else _Power(base, exponent)
+
+
+@lru_cache(maxsize=64)
+def derivatives(source: Source) -> tuple[Any, ...]:
+    """ψ, ψ′, ψ″ and ψ‴ as expressions. The first is None for a formula of ψ′."""
+    found = [None] * source.order + [_expression(parse(source), source)]
+    while len(found) < 4:
+        if _sizes(found[-1])[1] > _LARGEST_DERIVATIVE:
+            raise InputError(f"{source.label} has derivatives too long to work out. Simplify it.")
+        found.append(sympy.diff(found[-1], _T))
+    return tuple(found)
+
+
+def growth(source: Source) -> Program:
+    """tψ″ − ψ′. The terms from t²/2 cancel here exactly, and cannot hide those of a barrier that dies out quickly."""
+    _, first, second, _ = derivatives(source)
+    return program(sympy.Add(*(_T * term for term in sympy.Add.make_args(second))) - first)
+
+
+def _expression(node: Node, source: Source) -> Any:
+    if not node.arguments:
+        return {"t": _T, "pi": sympy.pi}.get(node.operation, sympy.Rational(*node.exact.as_integer_ratio()))
+    if node.operation in FUNCTIONS:
+        return getattr(_F, node.operation)(_expression(node.arguments[0], source))
+    left = _expression(node.arguments[0], source)
+    right = _expression(node.arguments[1], source)
+    match node.operation:
+        case "+":
+            return left + right
+        case "-":
+            return left - right
+        case "*":
+            return left * right
+        case "/" if right == 0:
+            raise source.fault(node.at, "This divides by zero.")
+        case "/":
+            return left / right
+    return _power(left, right)
+
+
+def _sizes(expression: Any) -> tuple[int, int]:
+    """The number of nodes, and an estimate of that of the derivative."""
+    parts = [_sizes(argument) for argument in expression.args]
+    size = 1 + sum(part[0] for part in parts)
+    copies = 0 if expression.is_Add else size
+    return size, int(expression == _T) + sum(copies + part[1] for part in parts if part[1])
+
+
+def program(expression: Any) -> Program:
+    """The steps that evaluate an expression, with each repeated part worked out once."""
+    builder = _Builder()
+    result = builder.place(expression)
+    return Program(tuple(builder.steps), result)
+
+
+class _Builder:
+    def __init__(self) -> None:
+        self.steps: dict[Step, int] = {Step("t"): 0}
+        self._places: dict[Any, int] = {_T: 0}
+
+    def place(self, expression: Any) -> int:
+        """The index of the step that gives this expression."""
+        if expression not in self._places:
+            self._places[expression] = self._translate(expression)
+        return self._places[expression]
+
+    def _step(self, operation: str, *arguments: int) -> int:
+        return self.steps.setdefault(Step(operation, arguments), len(self.steps))
+
+    def _translate(self, expression: Any) -> int:
+        if expression.is_Rational:
+            return self._step("number", int(expression.p), int(expression.q))
+        if expression == sympy.pi:
+            return self._step("pi")
+        if expression.is_Atom:  # what SymPy makes of 1/0
+            return self._step("/", self.place(sympy.S.Zero), self.place(sympy.S.Zero))
+        if expression.is_Add:
+            terms = [(-x, "-") if x.as_coeff_Mul()[0] < 0 else (x, "+") for x in expression.args]
+            return self._chain(terms, "+", sympy.S.Zero)
+        if expression.is_Mul or _is_inverse(expression):
+            factors = [(1 / x, "/") if _is_inverse(x) else (x, "*") for x in sympy.Mul.make_args(expression)]
+            return self._chain(factors, "*", sympy.S.One)
+        operation = "^" if expression.is_Pow else expression.operation
+        if operation in ("sin", "cos", "tan", "cot", "sec", "csc") and (
+            shifted := _at_zero(operation, *expression.args)
+        ):
+            return self.place(shifted)
+        return self._step(operation, *map(self.place, expression.args))
+
+    def _chain(self, parts: list[tuple[Any, str]], plain: str, neutral: Any) -> int:
+        """A sum or a product. Its constants come first, so that they are combined once and for all."""
+        parts.sort(key=lambda part: (part[1] != plain, part[0].has(_T)))
+        place = self.place(parts.pop(0)[0] if parts[0][1] == plain else neutral)
+        for part, operation in sorted(parts, key=lambda part: part[0].has(_T)):
+            place = self._step(operation, place, self.place(part))
+        return place
+
+
+def _is_inverse(factor: Any) -> bool:
+    return bool(factor.is_Pow and factor.exp.is_negative and factor.base != _T) or factor == 1 / _T
+
+
+def _at_zero(name: str, angle: Any) -> Any:
+    """An equal expression that stays accurate where the angle nears a multiple of π/2 as t → 0, or None.
+
+    tan(π/(2 + 2t)) stops growing at t = 1e-16, when its argument rounds to π/2. So its cosine becomes sin(πt/(2 + 2t)).
+    """
+    powers = angle.atoms(sympy.Pow)
+    if angle.atoms(sympy.Function) or not angle.has(_T) or len(powers) > 2 or any(x.exp not in (-1, 2) for x in powers):
+        return None
+    quarters = angle.subs(_T, 0) * 2 / sympy.pi
+    if not quarters.is_Integer or quarters == 0:
+        return None
+    small = _F.sin(sympy.cancel(angle - quarters * sympy.pi / 2)) * (1 if quarters % 4 in (0, 3) else -1)
+    sin, cos = (_F.sin(angle), small) if quarters % 2 else (small, _F.cos(angle))
+    equal = {"sin": sin, "cos": cos, "tan": sin / cos, "cot": cos / sin, "sec": 1 / cos, "csc": 1 / sin}[name]
+    return None if equal == getattr(_F, name)(angle) else equal

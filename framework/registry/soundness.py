@@ -1,0 +1,98 @@
+"""The quick test before every run: ψ(1) = ψ′(1) = 0, and each derivative is that of the method before it."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from framework.model.arrays import Array
+from framework.model.errors import InputError
+from framework.model.plugins import Kernel
+from framework.registry.discovery import describe_error
+from framework.solver.stop import name_of
+
+METHODS = ("psi", "dpsi", "d2psi", "d3psi")
+SYMBOLS = ("ψ", "ψ′", "ψ″", "ψ‴")
+
+_POINTS = np.geomspace(0.0213, 53.7, 16)  # none is a round number, where a piecewise kernel may have a kink
+_AT_ONE = 1e-6  # times ψ″(1); far above rounding, and above the error of a ψ′ taken by differences
+_TOLERANCE = 1e-4  # a slip in a derivative is far larger, and one this small does a run no harm
+_STEPS = np.array([4e-3, 7e-4, 1e-4])  # relative to t
+_OFFSETS = 1 + np.concatenate([-_STEPS, _STEPS, [0.0]])[:, None]
+# Truncation falls with the step, and rounding grows. A discrepancy that is the same at every step is neither.
+_STEADY = 0.05
+_USUAL_ORDER = 100
+
+
+class Fault(NamedTuple):
+    """A method's value at t, and what is wrong with it."""
+
+    t: float
+    value: float
+    text: str
+
+
+def require_sound(kernel: Kernel, n: int | None = None) -> None:
+    """Refuse a kernel that is certainly wrong. A NaN away from t = 1 is left to the run, which may never meet it."""
+    try:
+        kernel = kernel.for_order(_USUAL_ORDER if n is None else max(n, 1))
+    except Exception:
+        return  # the order may be ours alone; with the problem's, the run reports the fault
+    faults = [*faults_at_one(kernel), *derivative_faults(kernel, _POINTS, _TOLERANCE)]
+    if faults:
+        raise InputError(
+            f"The kernel '{name_of(kernel)}' is wrong: {faults[0].text}. Correct it; the command `check` tells more."
+        )
+
+
+@np.errstate(all="ignore")
+def evaluate(kernel: Kernel, order: int, t: Array) -> Array:
+    """A derivative of ψ on an array of any shape. What goes wrong in the plugin becomes an error that names it."""
+    try:
+        values = np.asarray(getattr(kernel, METHODS[order])(t.flatten()))
+    except InputError:
+        raise
+    except Exception as error:
+        file = getattr(sys.modules.get(type(kernel).__module__), "__file__", None)
+        cause = describe_error(error, Path(file) if file else None)
+        raise InputError(f"{METHODS[order]} of the kernel '{name_of(kernel)}' failed on an array: {cause}") from error
+    # A constant ψ‴ may well be written as a number.
+    if values.dtype.kind not in "fiu" or not (values.shape == (t.size,) or (values.ndim == 0 and order == 3)):
+        raise InputError(f"{METHODS[order]} of the kernel '{name_of(kernel)}' must return one real value for each t.")
+    return values.astype(np.float64).reshape(t.shape) if values.ndim else np.full(t.shape, values, dtype=np.float64)
+
+
+def gives_third_derivative(kernel: Kernel) -> bool:
+    return type(kernel).d3psi is not Kernel.d3psi
+
+
+def faults_at_one(kernel: Kernel) -> Iterator[Fault]:
+    """ψ(1) and ψ′(1), where they are not zero."""
+    allowed = _AT_ONE * max(1.0, abs(evaluate(kernel, 2, np.ones(1))[0]))
+    for order in (0, 1):
+        if not abs(value := float(evaluate(kernel, order, np.ones(1))[0])) <= allowed:
+            yield Fault(1.0, value, f"{SYMBOLS[order]}(1) = {value:.6g}, and must be 0")
+
+
+@np.errstate(all="ignore")
+def derivative_faults(kernel: Kernel, t: Array, tolerance: float) -> list[Fault]:
+    """For each derivative that the plugin has wrong, the point nearest to 1 that shows it."""
+    points = _OFFSETS * t
+    values = np.array([evaluate(kernel, order, points) for order in range(3 + gives_third_derivative(kernel))])
+    f, given, count = values[:-1], values[1:], len(_STEPS)
+    left, right = slice(count), slice(count, -1)
+    # The difference quotient of f is the mean of f′, which Simpson's rule gives.
+    mean = (given[:, left] + given[:, right] + 4 * given[:, -1:]) / 6
+    excess = mean - (f[:, right] - f[:, left]) / (points[right] - points[left])
+    least, most = excess.min(axis=1), excess.max(axis=1)
+    size = abs(least + most) / 2
+    wrong = (most - least < _STEADY * size) & (size > tolerance * (abs(given[:, -1]) + abs(f[:, -1]) / t))
+    faults = []
+    for order in np.flatnonzero(wrong.any(axis=1)):
+        k = np.where(wrong[order], abs(np.log(t)), np.inf).argmin()
+        value, slope = given[order, -1, k], given[order, -1, k] - excess[order, 1, k]
+        text = f"{SYMBOLS[order + 1]}({t[k]:.4g}) = {value:.7g}, but the slope of {SYMBOLS[order]} there is {slope:.7g}"
+        faults.append(Fault(float(t[k]), float(value), text))
+    return faults
