@@ -58,11 +58,18 @@ def solve_for_distance(problem: Problem, least_distance: float, options: dict[st
     """
     eps = require_number("eps", options.get("eps", Limits.eps), above=0)
     tight = min(eps, max(eps * max(least_distance, _MOST_TIGHTENING), _VISIBLE_GAP * problem.constant))
-    result = solve(problem, **options | {"eps": tight})
+    options = options | {"eps": tight}
+    result = solve(problem, **options)
     stalled = result.status in (Status.INACCURATE, Status.NUMERICAL_ERROR)
     if stalled and all(error <= OPTIMAL_FACTOR * eps for error in result.errors):
         return replace(result, status=Status.OPTIMAL, message="")
     return result
+
+
+def check_options(options: dict[str, Any]) -> None:
+    """Refuse what `solve` would, where there is nothing to solve, so that a mistake does not wait for a bad day."""
+    options = options | {"callback": None}
+    solve(Problem(np.zeros(1), free=[0]), **options)
 
 
 def typical(weights: Array) -> float:

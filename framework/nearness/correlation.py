@@ -16,21 +16,22 @@ from framework.model.layout import Block
 from framework.model.operators import Congruence, Hadamard, Identity, Operator
 from framework.model.problem import Point, Problem
 from framework.model.result import Result, Status
-from framework.nearness.common import LeastSquares, Nearest, solve_for_distance, typical
+from framework.nearness.common import LeastSquares, Nearest, check_options, solve_for_distance, typical
 from framework.nearness.exact import eigenvalue_noise, margin, with_diagonal, with_entries
 from framework.nearness.face import NO_VALID_MATRIX, face
 from framework.nearness.inputs import Given, Mask, given
+from framework.nearness.start import Start, central_start, warm_start
 from framework.solver.termination import evaluate
 
 _UNIT = 1e-12  # a fixed diagonal entry this near to 1 is 1
 _IMPUTATIONS = 40
-_START = 1.5  # S starts with its eigenvalues within a factor of about five, so near the central path
 _NEARLY_ZERO = 1e-3
 
 
 def correlation_problem(G: Any, weights: Any = None, fixed: Any = None, min_eigenvalue: float = 0.0) -> Problem:
     """The problem that `nearest_correlation` solves. Without fixed entries it has a strictly feasible start."""
-    return _checked(given(G, weights, None), fixed, min_eigenvalue).problem()
+    task = _checked(given(G, weights, None), fixed, min_eigenvalue)
+    return task.problem(task.V, None if task.has_fixed else central_start(task.target, task.W))
 
 
 def nearest_correlation(
@@ -50,10 +51,11 @@ def nearest_correlation(
     began = time.perf_counter()
     data = given(G, weights, labels)
     task = _checked(data, fixed, min_eigenvalue)
-    Z, result = task.target.copy(), None
-    if task.spectrum[0] < -eigenvalue_noise(data.n, task.spectrum[-1] + task.floor):
-        Z, result = _solved(task, options)
-    result = result or _unchanged(task, began)
+    if (prepared := _prepared(task)) is None:
+        check_options(options)
+        Z, result = task.target.copy(), _unchanged(task, began)
+    else:
+        Z, result = _exact(task, solve_for_distance(*prepared, options))
     np.fill_diagonal(Z, 1.0)
     return Nearest(data.dress(Z), data.distance(Z), result)
 
@@ -69,11 +71,7 @@ class _Task:
 
     @property
     def has_fixed(self) -> bool:
-        return np.count_nonzero(self.kept) > self.data.n
-
-    @cached_property
-    def spectrum(self) -> Array:
-        return np.asarray(scipy.linalg.eigvalsh(self.target, check_finite=False))
+        return bool(np.count_nonzero(self.kept) > self.data.n)
 
     @cached_property
     def V(self) -> Sparse | None:
@@ -83,28 +81,21 @@ class _Task:
     def W(self) -> Array | None:
         """The squared weights, of size about one; None if they are all equal."""
         H = self.data.weights
-        if H is None or np.ptp(free := np.append(H[~self.kept], H[~self.kept][:1] if H[~self.kept].any() else 1)) == 0:
+        if H is None or not (free := H[~self.kept]).size or free.min() == free.max() > 0:
             return None
-        return _imputed((H / typical(free[:-1])) ** 2, self.kept)
+        return _imputed((H / typical(free)) ** 2, self.kept)
 
-    def problem(self, reduced: bool = True) -> Problem:
-        n, T, W, V = self.data.n, self.target, self.W, self.V if reduced else None
+    def problem(self, V: Sparse | None, start: Start | None) -> Problem:
+        """The problem in Y, where Z = VYVᵀ. None stands for V = I."""
+        n, T, W = self.data.n, self.target, self.W
         cost = -T if W is None else -W * T
         constant = -float(np.vdot(cost, T)) / 2
         i, j = np.nonzero(np.triu(self.kept))
         entries = (np.tile(np.arange(len(i)), 2), np.concatenate([i * n + j, j * n + i]))
         A = sp.csr_array((np.full(2 * len(i), 0.5), entries), (len(i), n * n))
         omega: Operator = Identity() if W is None else Hadamard(W)
-        start = None
         if V is not None:
             cost, A, omega = V.T @ (V.T @ cost).T, A @ sp.kron(V, V, format="csr"), _on_face(W, V)
-        elif not self.has_fixed and reduced:
-            S = cost.copy()
-            np.fill_diagonal(S, 0.0)
-            ends = scipy.linalg.eigvalsh(S)[[0, -1]] if W is not None else T[0, 0] - self.spectrum[[-1, 0]]
-            shift = _START * np.abs(ends).max() or 1.0
-            np.fill_diagonal(S, shift)
-            start = (np.full(n, T[0, 0]), np.full(n, -shift), S)
         blocks = [Block("semidefinite", len(cost))]
         return Problem.from_packed(blocks, cost, A, T[i, j], omega, start, constant=constant, bare=True)
 
@@ -145,10 +136,18 @@ def _on_face(W: Array | None, V: Sparse) -> Operator:
     return LeastSquares(apply, Congruence([(V.T @ sp.diags_array(np.sqrt(W.diagonal())) @ V).toarray()]))
 
 
-def _solved(task: _Task, options: dict[str, Any]) -> tuple[Array, Result]:
+def _prepared(task: _Task) -> tuple[Problem, float] | None:
+    """The problem and a lower bound on its distance, or None if the input is valid already."""
+    values, vectors = scipy.linalg.eigh(task.target, driver="evd", check_finite=False)
+    if values[0] >= -eigenvalue_noise(len(values), values[-1] + task.floor):
+        return None
+    start = None if task.has_fixed else warm_start(task.target, task.W, values, vectors)
     lightest = 1.0 if task.W is None else np.sqrt(task.W.min())
-    least = float(lightest * np.linalg.norm(np.minimum(task.spectrum, 0)))
-    result = solve_for_distance(task.problem(), least, options)
+    return task.problem(task.V, start), float(lightest * np.linalg.norm(np.minimum(values, 0)))
+
+
+def _exact(task: _Task, result: Result) -> tuple[Array, Result]:
+    """The solver's answer as a Z that keeps every promise exactly."""
     if result.status is Status.PRIMAL_INFEASIBLE:
         raise InputError(f"{NO_VALID_MATRIX}{' and that min_eigenvalue' * (task.floor > 0)}. Free or correct some.")
     Z = result.X if task.V is None else task.V @ (task.V @ result.X).T
@@ -168,7 +167,7 @@ def _solved(task: _Task, options: dict[str, Any]) -> tuple[Array, Result]:
 
 def _unchanged(task: _Task, began: float) -> Result:
     """The result for an input that is its own answer, where the gradient is zero."""
-    problem = task.problem(reduced=False)
+    problem = task.problem(None, None)
     y, S = np.zeros(problem.m), np.zeros_like(task.target)
     objective, dual_objective, errors = evaluate(problem, Point(task.target.ravel(), y, S.ravel()))
     seconds = time.perf_counter() - began

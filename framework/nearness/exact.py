@@ -28,7 +28,7 @@ def with_diagonal(Z: Array, diagonal: float) -> Array:
     Z = Z * np.outer(scale, scale)
     noise = eigenvalue_noise(len(Z), max(float(np.abs(Z).sum(axis=1).max()), 1.0))
     for share in (0.0, *(min(1.0, noise * 8**k / diagonal) for k in range(1, 20))):
-        shrunk = (1 - share) * Z
+        shrunk: Array = (1 - share) * Z
         np.fill_diagonal(shrunk, diagonal - 2 * noise)
         if not scipy.linalg.lapack.dpotrf(shrunk)[1]:
             break

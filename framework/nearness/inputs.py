@@ -123,7 +123,7 @@ def _numbers(value: Any, what: str) -> Array:
         elif sp.issparse(value):
             value = value.toarray()
         elif np.ma.isMaskedArray(value):
-            value = value.astype(float).filled(np.nan)
+            value = np.ma.filled(value.astype(float), np.nan)
         if np.iscomplexobj(value):
             raise TypeError("it is complex")
         array = np.asarray(value, np.float64)
@@ -142,7 +142,7 @@ def _same_shape(array: Array, n: int, what: str) -> Array:
 
 def _mirrored(matrix: Array, labels: Sequence[Any], what: str) -> Array:
     """A new, exactly symmetric matrix. An entry that only one triangle gives counts for both."""
-    full = np.where(np.isnan(matrix), matrix.T, matrix)
+    full: Array = np.where(np.isnan(matrix), matrix.T, matrix)
     difference = np.nan_to_num(np.abs(full - full.T), copy=False)
     i, j = np.unravel_index(difference.argmax(), difference.shape)
     if difference[i, j] == 0:

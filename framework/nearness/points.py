@@ -9,6 +9,7 @@ _NOISE = 1e-13  # of the greatest eigenvalue
 _GAP = 100  # a fall of the eigenvalues by this factor suggests the true dimension
 _CANDIDATES = 3
 _STEPS, _INNER = 6, 60
+_GAIN = 1e-12  # a step that removes less of the misfit is the last
 _EXACT = 1e-30  # a misfit this small beside the data is rounding
 
 
@@ -65,6 +66,6 @@ def _refined(points: Array, target: Array, W: Array) -> tuple[Array, float]:
             if not (fit := _misfit(new, target, W)) < misfit:
                 break
         points, misfit, before = new, fit, misfit
-        if misfit > before / 2:
+        if misfit > (1 - _GAIN) * before:
             break
     return points, misfit

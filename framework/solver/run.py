@@ -17,7 +17,9 @@ from framework.solver.termination import infeasibility
 
 # An inexact solve may add this share to the primal residual, or to what that residual contributes to the gap.
 _PRIMAL_ERROR_SHARE = 1e-2
-_CENTRING_ERROR_SHARE = 1e-2  # of the least eigenvalue of the scaled point; too little to shorten a step
+# The error of the centring equation, as a share of the least eigenvalue of the scaled point. The first is too little
+# to shorten a step, and the second too little to change the counts of Algorithm 1.
+_CENTRING_ERROR_SHARE, _COUNTED_ERROR_SHARE = 1e-1, 1e-2
 _ROUNDING = 1e-15
 # Where no strictly feasible point exists, y or X grows like μ over the residual, and rounding errors grow with it.
 # A residual below this multiple of μ therefore falls only as fast as μ does.
@@ -31,7 +33,9 @@ class Run:
     newton: Newton
     monitor: Monitor
 
-    def direction(self, point: Iterate, r: Array, sigma: float, affine: bool = False) -> Direction:
+    def direction(
+        self, point: Iterate, r: Array, sigma: float, affine: bool = False, error_share: float = _CENTRING_ERROR_SHARE
+    ) -> Direction:
         """Solve the Newton system as accurately as this stage of the run needs. The step aims at σ times X•S."""
         monitor, primal, shares = self.monitor, norm(point.primal_residual), (0.0, 0.0)
         allowed = min(point.gap / (1 + norm(point.y)), monitor.merit / monitor.gauge.primal_weight)
@@ -43,7 +47,7 @@ class Run:
         else:
             allowed = min(allowed, monitor.eps)
         tolerance = max(_PRIMAL_ERROR_SHARE * allowed, _ROUNDING * (1 + norm(point.x)))
-        slack = _CENTRING_ERROR_SHARE * float(point.scaling.d.min(initial=math.inf))
+        slack = error_share * float(point.scaling.d.min(initial=math.inf))
         return self.newton.solve(point, Request(r, *shares, tolerance, slack, affine))
 
     def line(self, at: Proximity) -> NewtonLine:
@@ -54,7 +58,9 @@ class Run:
                 Status.NUMERICAL_ERROR, f"ψ′ of the kernel '{name_of(self.kernel)}' overflows at t = {at.v.min():.3g}."
             )
         r = at.point.scaling.diagonal(-math.sqrt(at.mu) * at.dpsi)
-        direction = self.direction(at.point, r, min(1.0, at.mu * len(at.v) / at.point.gap))
+        direction = self.direction(
+            at.point, r, min(1.0, at.mu * len(at.v) / at.point.gap), error_share=_COUNTED_ERROR_SHARE
+        )
         return NewtonLine(self.kernel, at, direction, 1.0 if self.problem.start is None else math.inf, self._unscale)
 
     def _unscale(self, dx: Array) -> Array:

@@ -210,3 +210,9 @@ def test_too_many_constraints_are_refused_with_the_estimate():
     problem = fw.Problem.from_packed([fw.Block("semidefinite", n)], np.eye(n), A, np.zeros(len(i)))
     with pytest.raises(fw.InputError, match=r"1,124,250 constraints it needs about [\d,.]+ GB"):
         fw.solve(problem)
+
+
+@pytest.mark.parametrize("omega", ["three_terms", "weights", "singular"])
+def test_quadratic_problems_of_order_60(omega):
+    data = planted(0, orders=(60,), m=100, omega=omega)
+    assert_value(fw.solve(data.problem()), data.value)

@@ -12,6 +12,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from framework.model.arrays import Array
+from framework.solver.linalg import norm
 from framework.solver.standard import Iterate, Standard
 
 
@@ -57,6 +58,13 @@ class SingularSystemError(ArithmeticError):
 
 
 NOT_NEEDED = np.empty(0)
+_ROUNDING = 1e-15
+
+
+def is_dual_feasible(point: Iterate) -> bool:
+    """Whether the dual residual is noise, and not worth two products to remove."""
+    size = norm(point.s) if point.image is None else norm(point.s) + norm(point.image)
+    return norm(point.dual_residual) <= _ROUNDING * size
 
 
 def dual_step(problem: Standard, point: Iterate, share: float, dx: Array, dy: Array) -> Array:

@@ -16,7 +16,7 @@ from framework.solver.cones.product import Product, parts_of
 from framework.solver.cones.semidefinite import Semidefinite, SemidefiniteScaling
 from framework.solver.cones.stack import Stack, StackScaling
 from framework.solver.linalg import congruence, norm
-from framework.solver.newton.base import NOT_NEEDED, Direction, Request, dual_step
+from framework.solver.newton.base import NOT_NEEDED, Direction, Request, dual_step, is_dual_feasible
 from framework.solver.newton.metric import Metric
 from framework.solver.newton.one_term import diagonalise, interpolate
 from framework.solver.newton.schur import Elimination, Eliminator
@@ -74,8 +74,8 @@ class IterativeSystem:
         problem, point, elimination = self.builder.problem, self.point, self.elimination
         frame, wanted = elimination.frame, request.primal_share * point.primal_residual
         g = self._rotated(request.r, back=False)
-        if request.dual_share:
-            g -= request.dual_share * frame.dual(point.dual_residual)
+        if share := 0.0 if is_dual_feasible(point) else request.dual_share:
+            g -= share * frame.dual(point.dual_residual)
         if self.predicted:  # the corrector starts from the predictor's solution
             z, dy = self.predicted.pop()
             g -= self._apply(z)
@@ -98,7 +98,7 @@ class IterativeSystem:
         if norm(error := wanted - problem.rows @ dx) > request.tolerance:
             z, dy, feasible = elimination.refine(z, dy, error, request.tolerance)
             dx = frame.primal(z)
-        ds = dual_step(problem, point, request.dual_share, dx, dy)
+        ds = dual_step(problem, point, share, dx, dy)
         return Direction(dx, dy, ds, self._rotated(z, back=True), point.scaling.dual(ds), converged and feasible)
 
     def _descend(self, z: Array, dy: Array, residual: Array, slack: float) -> bool:

@@ -14,7 +14,7 @@ from framework.solver.cones.semidefinite import SemidefiniteScaling
 from framework.solver.cones.stack import StackScaling
 from framework.solver.linalg import norm
 from framework.solver.newton.assembly import Assembly
-from framework.solver.newton.base import NOT_NEEDED, Direction, Request, dual_step
+from framework.solver.newton.base import NOT_NEEDED, Direction, Request, dual_step, is_dual_feasible
 from framework.solver.newton.factor import DenseFactoriser, Factoriser, Solve
 from framework.solver.newton.metric import Metric
 from framework.solver.standard import Iterate, Standard
@@ -22,7 +22,6 @@ from framework.solver.standard import Iterate, Standard
 _REFINEMENTS = 8
 _TOLERABLE = 30  # a request asks for more than it needs, and this much more error still lets the run converge
 _WORTHWHILE = 0.9  # a refinement that leaves more than this share of the error is the last
-_ROUNDING = 1e-15  # a dual residual this small beside S is noise, not worth two products to remove
 
 
 @dataclass(frozen=True)
@@ -119,10 +118,7 @@ class SchurSystem:
     @cached_property
     def _residual(self) -> Array | None:
         """Tᵀ(r_d), which the predictor and the corrector share."""
-        point = self.point
-        return (
-            point.scaling.dual(point.dual_residual) if norm(point.dual_residual) > _ROUNDING * norm(point.s) else None
-        )
+        return None if is_dual_feasible(self.point) else self.point.scaling.dual(self.point.dual_residual)
 
     def solve(self, request: Request) -> Direction:
         elimination, point, problem = self.elimination, self.point, self.elimination.problem
