@@ -1,0 +1,1 @@
+"""Tables and figures from the stored runs. `chapter` decides what is shown, and `folder` writes it."""
