@@ -18,8 +18,8 @@ def audited(job: Job, callback: Callback | None) -> tuple[Callback | None, Calla
         return callback, lambda: None
     from framework.analysis.audit import Audit
 
-    kernel = job.algorithm.kernel.for_order(max(job.problem.n, 1))
-    audit = Audit(job.problem, kernel, job.algorithm.step, job.settings["theta"], job.settings["tau"], job.limits.eps)
+    theta, tau = job.settings["theta"], job.settings["tau"]
+    audit = Audit(job.problem, job.algorithm.kernel, job.algorithm.step, theta, tau, job.limits.eps)
 
     def listen(iteration: Iteration) -> None:
         audit(iteration)

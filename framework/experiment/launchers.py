@@ -29,13 +29,14 @@ from framework.experiment.overrides import Override, as_text, retype
 from framework.experiment.spool import Spool
 from framework.experiment.study import Words
 from framework.experiment.supervisor import is_running, supervise
-from framework.model.errors import InputError, require_number
+from framework.model.errors import InputError, require_number, unknown_name
 from framework.model.extras import require
 
 _JOBLIB = ("hydra_plugins.hydra_joblib_launcher", "parallel")
 _SUBMITIT = ("hydra_plugins.hydra_submitit_launcher", "slurm")
 _EXTRAS = {"joblib": _JOBLIB, "submitit_local": _SUBMITIT, "submitit_slurm": _SUBMITIT}
 _KINDS = {"JoblibLauncher": "joblib", "LocalLauncher": "submitit_local", "SlurmLauncher": "submitit_slurm"}
+_SETTING = "hydra.launcher."
 _QUIET = ("hydra/job_logging=none", "hydra/hydra_logging=none", "hydra.output_subdir=null", "hydra.sweep.subdir=.")
 _SQUEUE_SECONDS = 10.0  # a shared controller should not be asked more often
 
@@ -78,6 +79,9 @@ def _launcher(overrides: Sequence[Override], composer: Composer) -> Launcher | N
     given = dict(overrides)
     if (name := as_text(given.get(LAUNCHER) or "")) in _EXTRAS:
         require(*_EXTRAS[name])
+    elif name and name not in (names := ["basic", *_EXTRAS, *composer.options(LAUNCHER)]):
+        raise unknown_name("launcher", name, names)
+    _require_settings(overrides, composer)
     hydra = composer.hydra(overrides)
     target = str(hydra.launcher.get("_target_")).rpartition(".")[2]
     folder = cast(dict[str, str], OmegaConf.to_container(hydra.sweep))["dir"]
@@ -98,6 +102,18 @@ def _launcher(overrides: Sequence[Override], composer: Composer) -> Launcher | N
         if settings.get(key) is not None:
             require_number(f"hydra.launcher.{key}", settings[key], at_least=1, whole=True)
     return Launcher(_KINDS[target], settings, kept)
+
+
+def _require_settings(overrides: Sequence[Override], composer: Composer) -> None:
+    """Hydra's own message for an unknown setting would advise adding it with +."""
+    chosen = [word for word in overrides if not word.key.startswith(_SETTING)]
+    launcher = composer.hydra(chosen).launcher
+    known = [f"{_SETTING}{name!s}" for name in launcher if name != "_target_"]
+    for word in overrides:
+        if word not in chosen and ".".join(word.key.split(".")[:3]) not in known:
+            if not known:
+                raise InputError(f"{word.key} needs a launcher. Add one, such as hydra/launcher=joblib.")
+            raise unknown_name("setting", word.key, known)
 
 
 class Launch:
@@ -138,11 +154,12 @@ class Launch:
             subprocess.run(["scancel", "--state=PENDING", *ids], capture_output=True)
 
     def _instantiate(self, workers: int) -> Any:
-        logging.getLogger("submitit").setLevel(logging.ERROR)
         settings = dict(self._launcher.settings)
         if self._launcher.kind == "joblib":
             settings["n_jobs"] = workers
         else:
+            require("submitit", "slurm")  # first, as the import sets the level of its log
+            logging.getLogger("submitit").setLevel(logging.ERROR)
             settings["submitit_folder"] = f"{self._spool.folder}/.submitit/%j"
         with initialize(None, job_name="kernelpath", version_base="1.3"):
             words = [*_QUIET, f"hydra.sweep.dir={retype(self._spool.folder)}"]

@@ -12,7 +12,7 @@ from pathlib import Path
 from framework.experiment.config import Config
 from framework.experiment.launchers import Launch, Launcher
 from framework.experiment.spool import Orders, Spool
-from framework.experiment.store import cause_of, locate
+from framework.experiment.store import locate
 from framework.experiment.supervisor import GRACE_SECONDS, Death
 from framework.experiment.sweep import Identity, Report, Reports, Session
 from framework.model.errors import InputError
@@ -86,10 +86,10 @@ def _round(
                 time.sleep(_LOCAL_POLL_SECONDS)
         yield from _collect(spool, left)
         if left and launch.error and not interrupted:
-            cause = cause_of(launch.error)
+            cause = str(launch.error).strip().partition("\n")[0].rstrip(".") or type(launch.error).__name__
             if launcher.kind != "joblib" and not launch.ids:
                 raise InputError(f"The jobs could not be submitted: {cause}. Check the settings of hydra.launcher.")
-            note(f"warning: {launcher.kind} lost a worker: {cause}.")
+            note(f"warning: {launcher.kind} lost a worker: {cause.partition('. ')[0]}.")
     return interrupted
 
 

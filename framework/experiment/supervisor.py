@@ -54,7 +54,7 @@ def is_running(pid: int) -> bool:
 
 def _run_worker(spool: Spool, orders: Orders, position: int, name: str) -> int:
     """The worker stops when its standard input closes, which it also does if this process is killed."""
-    command = [sys.executable, "-P", "-m", "framework.experiment.worker", str(spool.folder), str(position), name]
+    command = [sys.executable, "-P", "-m", "framework.cli.worker", str(spool.folder), str(position), name]
     environment = {**os.environ, **orders.environment}
     # What a plugin prints goes to standard error, as it must not get among the JSON.
     worker = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=2, cwd=orders.directory, env=environment)

@@ -1,5 +1,7 @@
 import json
 import os
+import subprocess
+import sys
 from typing import NamedTuple
 from unittest import mock
 
@@ -53,6 +55,17 @@ def client(_empty_database, workdir):
 
     (workdir / "mlflow.db").write_bytes(_empty_database)
     return MlflowClient(f"sqlite:///{workdir / 'mlflow.db'}")
+
+
+@pytest.fixture
+def server(client):
+    """The address of a real MLflow server on loopback, which serves the store of `client`."""
+    command = [sys.executable, "-m", "framework", "ui", "--port", "0", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as ui:
+        try:
+            yield json.loads(ui.stdout.readline())["url"].partition("/#")[0]
+        finally:
+            ui.terminate()
 
 
 @pytest.fixture

@@ -16,6 +16,20 @@ import framework as fw
 from framework.cli import progress
 from framework.experiment import series
 
+# Forked after the slow imports, the processes cost little and reach the store at the same moment.
+EIGHT_AT_ONCE = """
+import os, sys
+from framework.experiment.store import ENVIRONMENT
+os.environ.update(ENVIRONMENT)
+import mlflow.store.tracking.sqlalchemy_store, framework.cli.experiment
+from framework.cli.main import main
+
+for _ in range(8):
+    if os.fork() == 0:
+        os._exit(main(["step=line_search", "--json"]))
+sys.exit(any([os.wait()[1] for _ in range(8)]))
+"""
+
 
 def files_of(run):
     return Path(unquote(urlparse(run.info.artifact_uri).path))
@@ -122,14 +136,11 @@ def test_a_deleted_experiment_stays_deleted_and_blocks_nothing(cli, client):
 def test_eight_processes_share_a_new_store(workdir):
     folder = workdir / "a %41 ?#é"
     folder.mkdir()
-    command = [sys.executable, "-m", "framework", "step=line_search", "--json"]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    processes = [subprocess.Popen(command, cwd=folder, **pipes) for _ in range(8)]
-    outputs = [process.communicate() for process in processes]
-    assert [err for _, err in outputs] == [""] * 8
+    done = subprocess.run([sys.executable, "-c", EIGHT_AT_ONCE], cwd=folder, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
     with closing(sqlite3.connect(folder / "mlflow.db")) as database:
         stored = database.execute("SELECT run_uuid, status FROM runs").fetchall()
-    assert sorted(stored) == sorted((json.loads(out)["run_id"], "FINISHED") for out, _ in outputs)
+    assert sorted(stored) == sorted((json.loads(out)["run_id"], "FINISHED") for out in done.stdout.splitlines())
     assert len(list(folder.glob("mlartifacts/*/artifacts/trace.csv"))) == 8
     assert {path.name for path in folder.iterdir()} <= {"mlflow.db", "mlflow.db.lock", "mlartifacts"}
     assert list(workdir.iterdir()) == [folder]

@@ -1,4 +1,4 @@
-"""A worker process of a sweep: `python -m framework.experiment.worker FOLDER POSITION NAME`.
+"""A worker process of a sweep: `python -m framework.cli.worker FOLDER POSITION NAME`.
 
 It starts in the sweep's working directory, so it finds the same plugins, and loads MLflow once for all its jobs.
 """
@@ -10,15 +10,16 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
+from framework.cli.imports import heavy_imports
 from framework.experiment.spool import Spool
-from framework.experiment.store import StoreError
+from framework.experiment.store import Store, StoreError, open_store
 from framework.experiment.sweep import Report, Session
 
 _STOPS = (signal.SIGTERM, signal.SIGUSR2)  # submitit has Slurm send the second shortly before the time is up
 
 
 def work(spool: Spool, position: int, name: str) -> None:
-    orders, session = spool.orders(), Session()
+    orders, session = spool.orders(), Session(_connect)
     for number, config in orders.jobs[position :: orders.shares] if orders.shares else orders.jobs:
         if not spool.claim(number, name):
             continue
@@ -32,6 +33,11 @@ def work(spool: Spool, position: int, name: str) -> None:
         spool.report(number, report)
         if report.interrupted:
             return
+
+
+def _connect() -> Store:
+    with heavy_imports():
+        return open_store()
 
 
 def _interrupt_once(*_: object) -> None:

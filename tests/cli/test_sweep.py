@@ -1,0 +1,217 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from unittest import mock
+
+import psutil
+import pytest
+
+from framework.experiment.supervisor import is_running
+
+PATIENCE = 180  # seconds; the other tests share the cores
+# max 3x subject to x = 2
+SDPA = "1\n1\n1\n2.0\n0 1 1 1 3.0\n1 1 1 1 1.0\n"
+PLUGIN = """
+import os, pathlib, signal, sys, time
+from dataclasses import dataclass
+import psutil
+import framework as fw
+from ._share import SHARE
+
+@dataclass(frozen=True)
+class Acting(fw.StepRule):
+    name = "acting"
+    act: str = "none"
+
+    def length(self, line):
+        once = pathlib.Path(f"once-{self.act}")
+        if self.act == "die" or (self.act == "die_once" and not once.exists()):
+            once.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        if self.act == "kill_supervisor" and not once.exists():
+            once.touch()
+            psutil.Process().parent().kill()
+            os.kill(os.getpid(), signal.SIGKILL)
+        if self.act == "exit":
+            sys.exit(0)
+        if self.act == "hang":
+            once.touch()
+            time.sleep(600)
+        if self.act == "tell":
+            print("chatter", flush=True)
+        return min(1, SHARE * line.boundary)
+
+@fw.hookimpl
+def framework_step_rules():
+    return [Acting]
+"""
+
+
+@pytest.fixture(autouse=True)
+def plugin(workdir):
+    (workdir / "plugins/steps").mkdir(parents=True)
+    (workdir / "plugins/steps/acting.py").write_text(PLUGIN)
+    (workdir / "plugins/steps/_share.py").write_text("SHARE = 0.5\n")
+
+
+def runs_of(client):
+    return client.search_runs([experiment.experiment_id for experiment in client.search_experiments()])
+
+
+def skipped(done):
+    return [record["skipped"] for record in done.records]
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_a_sweep_killed_half_way_ends_with_one_finished_run_a_job(cli, client):
+    words = ("-m", "step=acting", "step.act=a,b,die_once,c,d", "--json")
+    killed = subprocess.run([sys.executable, "-m", "framework", *words], capture_output=True, text=True)
+    assert killed.returncode == -signal.SIGKILL
+    assert Counter(run.info.status for run in runs_of(client)) == {"FINISHED": 2, "RUNNING": 1}
+
+    done = cli(*words)
+    assert [record["settings"]["step.act"] for record in done.records] == ["a", "b", "c", "d", "die_once"]
+    assert (done.code, skipped(done)) == (0, [True, True, False, False, False])
+    assert done.records[:2] == [json.loads(line) | {"skipped": True} for line in killed.stdout.splitlines()]
+    finished = [run.data.tags["job_key"] for run in runs_of(client) if run.info.status == "FINISHED"]
+    assert len(finished) == len(set(finished)) == 5
+    (other,) = [run for run in runs_of(client) if run.info.status != "FINISHED"]
+    assert (other.info.status, other.data.tags["status"]) == ("KILLED", "interrupted")
+    assert other.data.tags["job_key"] in finished
+
+
+def test_a_job_is_known_by_its_settings_and_data(cli, client, workdir):
+    def run(*words, path="a.dat-s"):
+        (record,) = cli("-m", "problem=file", f"problem.path={path}", *words, "--json").records
+        return record
+
+    (workdir / "moved").mkdir()
+    for path in ("a.dat-s", "moved/a.dat-s"):
+        (workdir / path).write_text(SDPA)
+    first = run()
+    assert run("kernel.p=1.0", "theta=0.50", path="moved/a.dat-s")["run_id"] == first["run_id"]
+    assert not any(run(word)["skipped"] for word in ("eps=1e-7", "tracking.experiment=other", "audit=true"))
+    again = run("rerun=true")
+    assert run()["run_id"] == again["run_id"] != first["run_id"]
+    for record in (first, again):
+        client.delete_run(record["run_id"])
+    assert not run()["skipped"]
+    (workdir / "a.dat-s").write_text(SDPA.replace("3.0", "4.0"))
+    assert run()["objective"] == pytest.approx(8, abs=1e-6)
+
+
+def test_a_job_is_known_by_the_source_of_its_plugins(cli, client, workdir, monkeypatch):
+    """Each variant has a folder of its own, as a process loads a folder's plugins once."""
+    os.environ["MLFLOW_TRACKING_URI"] = f"sqlite:///{workdir / 'mlflow.db'}"
+    found = []
+    for number, (source, share) in enumerate([("", 0.5), ("", 0.5), ("# edited\n", 0.5), ("", 0.6)]):
+        folder = workdir / str(number) / "plugins/steps"
+        folder.mkdir(parents=True)
+        (folder / "acting.py").write_text(source + PLUGIN)
+        (folder / "_share.py").write_text(f"SHARE = {share}\n")
+        monkeypatch.chdir(workdir / str(number))
+        found += skipped(cli("-m", "step=acting", "--json"))
+    assert found == [False, True, False, False]
+
+
+def test_a_limit_is_a_result_and_a_crash_is_tried_again(cli, client):
+    words = ("-m", "step=acting", "step.act=exit,none", "max_steps=2", "--json")
+    first, second = cli(*words), cli(*words)
+    assert (first.code, second.code, skipped(first), skipped(second)) == (1, 1, [False], [True])
+    assert "step.act=exit: SystemExit" in second.err
+    assert Counter(run.data.tags["status"] for run in runs_of(client)) == {"error": 2, "step_limit": 1}
+    assert cli("-m", "step=acting", "max_steps=2").code == 1  # by the skipped job alone
+
+
+def test_duplicates_run_once(cli, client):
+    words = ("-m", "step=line_search", "kernel.p=2,2.0,3", "--json")
+    assert skipped(cli(*words, "rerun=true")) == skipped(cli(*words, "tracking=off")) == [False, True, False]
+    assert len(runs_of(client)) == 2
+
+
+def test_the_audit_is_stored_and_shown(cli, client):
+    words = ("audit=true", "eps=1e-2")
+    (record,) = cli(*words, "--json").records
+    metrics = client.get_run(record["run_id"]).data.metrics
+    assert {"lemma_5_5", "theorem_6_1"} <= {finding["name"] for finding in record["audit"] if finding["checked"]}
+    for finding in record["audit"]:
+        assert metrics[f"audit.{finding['name']}.margin"] == finding["margin"]
+        assert metrics[f"audit.{finding['name']}.violations"] == finding["violations"] == 0
+    assert cli("-m", *words, "--json").records == [record | {"skipped": True}]
+    assert f"audit: {len(record['audit'])} tested, none violated" in cli("-m", *words).out
+
+    (record,) = cli(*words, "step=line_search", "kernel=log", "--json").records
+    assert "audit.theorem_6_1.violations" not in client.get_run(record["run_id"]).data.metrics
+    text = cli(*words, "step=line_search", "kernel=log", "tracking=off").out
+    assert "not tested: κ is derived for the kernel trig" in text and "tightest margin" in text
+
+
+def test_a_worker_that_dies_costs_one_job(cli, client):
+    done = cli("-m", "step=acting", "step.act=die,a,a", "hydra/launcher=joblib", "hydra.launcher.n_jobs=1", "--json")
+    assert (done.code, skipped(done)) == (1, [False, True]) and "step.act=die: Its worker died" in done.err
+    stored = {run.data.params["step.act"]: (run.info.status, run.data.tags["status"]) for run in runs_of(client)}
+    assert stored == {"die": ("FAILED", "error"), "a": ("FINISHED", "optimal")}
+
+
+def test_jobs_outlast_the_loss_of_joblibs_pool(workdir):
+    (workdir / "study.yaml").write_text("""
+defaults:
+  - override /hydra/launcher: joblib
+  - override /tracking: "off"
+hydra: {launcher: {n_jobs: 2}}
+sweep: {step: {name: acting, act: [kill_supervisor, tell]}}
+""")
+    command = [sys.executable, "-m", "framework", "experiment=study.yaml", "--json"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert [json.loads(line)["status"] for line in done.stdout.splitlines()] == ["optimal"] * 2
+    assert done.returncode == 0 and "lost a worker" in done.stderr and "chatter" in done.stderr
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_local_workers_end_with_the_sweep(workdir, stop):
+    words = ["step=acting", "step.act=hang", "hydra/launcher=submitit_local", "tracking=off", "--json"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "start_new_session": True}
+    environment = {**os.environ, "TMPDIR": str(workdir), "OPENBLAS_NUM_THREADS": "64"}
+    with psutil.Popen([sys.executable, "-m", "framework", *words], env=environment, **pipes) as sweep:
+        wait_until(lambda: (workdir / "once-hang").exists() or sweep.poll() is not None)
+        family = sweep.children(recursive=True)
+        assert family[-1].environ()["OPENBLAS_NUM_THREADS"] == "1"
+        (os.killpg if stop == signal.SIGINT else os.kill)(sweep.pid, stop)
+        out, err = sweep.communicate(timeout=PATIENCE)
+    wait_until(lambda: not any(is_running(process.pid) for process in family))
+    if stop == signal.SIGINT:
+        assert (sweep.returncode, json.loads(out)["status"], err.count("\n")) == (1, "interrupted", 1)
+        assert not list(workdir.glob("kernelpath-*"))
+
+
+def test_a_study_gives_the_same_counts_under_every_launcher(cli, client, server, workdir):
+    (workdir / "study.yaml").write_text("sweep: {kernel: [log, {name: trig, p: 4}], step: [acting, line_search]}")
+    (workdir / "tmp").mkdir()
+    os.environ["MLFLOW_TRACKING_URI"] = server
+    before = set(workdir.iterdir())
+    launchers = {"basic": [], "joblib": ["hydra.launcher.n_jobs=2"], "submitit_local": []}
+    launchers["submitit_local"].append(f"hydra.launcher.cpus_per_task={max(1, os.cpu_count() // 2)}")
+    counts = []
+    for name, settings in launchers.items():
+        words = ("experiment=study.yaml", f"hydra/launcher={name}", *settings, f"tracking.experiment={name}", "--json")
+        with mock.patch.object(tempfile, "tempdir", str(workdir / "tmp")):
+            done = cli(*words)
+        assert (done.code, done.err, skipped(done)) == (0, "", [False] * 4)
+        runs = client.search_runs([client.get_experiment_by_name(name).experiment_id])
+        assert [run.info.status for run in runs] == ["FINISHED"] * 4
+        counts.append({run.data.tags["job_key"]: run.data.metrics["newton_steps"] for run in runs})
+        assert skipped(cli(*words)) == [True] * 4
+    assert counts[0] == counts[1] == counts[2] and len(set(counts[0].values())) > 1
+    assert set(workdir.iterdir()) - before <= {workdir / "mlflow.db.lock", workdir / "mlartifacts"}
+    assert not list((workdir / "tmp").glob("kernelpath-*"))
