@@ -13,7 +13,7 @@ from framework.formula.program import intervals
 from framework.formula.syntax import Source
 from framework.model.arrays import Array
 from framework.model.plugins import DIFFERENCE_STEP, Kernel
-from framework.registry.soundness import evaluate, gives_third_derivative
+from framework.registry.soundness import UNDERFLOW, evaluate, gives_third_derivative
 
 DIGITS = 60
 
@@ -64,6 +64,7 @@ def rounded_values(kernel: Kernel) -> tuple[Array, Array]:
     near = np.array([evaluate(kernel, order, GRID * (1 + _JITTER_SIZE * _JITTER[:, None])) for order in range(4)])
     values = near[:, 0]
     errors = _NOISE_FACTOR * abs(_ROUGH_PART @ (near - near[:, :1])).max(axis=1) + _ROUNDING * natural_sizes(values)
+    errors += UNDERFLOW
     if not gives_third_derivative(kernel):
         errors[3] += errors[2] / (DIFFERENCE_STEP * GRID) + _DIFFERENCE_TRUNCATION * abs(values[3])
     return values, errors

@@ -46,10 +46,10 @@ class Program:
     result: int
 
     def __call__(self, t: Array) -> Array:
-        """The values in doubles. Where those give ∞ − ∞, 0·∞ or ∞/∞, a wider arithmetic finds what is meant."""
+        """The values in doubles. Where a part overflows, a wider arithmetic finds what is meant."""
         t = np.asarray(t, dtype=np.float64)
         try:
-            with np.errstate(all="ignore", invalid="raise"):
+            with np.errstate(all="ignore", invalid="raise", over="raise"):
                 values: Array = _run(*self._doubles, t)[self.result]
         except FloatingPointError:
             return self._carefully(t.ravel()).reshape(t.shape)
@@ -73,7 +73,7 @@ class Program:
     @np.errstate(all="ignore")
     def _carefully(self, t: Array) -> Array:
         values = np.array(_run(*self._doubles, t)[self.result])
-        lost = np.isnan(values)
+        lost = ~np.isfinite(values)
         values[lost] = _run(*self._doubles, t[lost].astype(np.longdouble))[self.result]
         enclosure = cache(lambda digits: self.enclosure(intervals(digits)))
         for k in np.flatnonzero(np.isnan(values) & (t > 0) & np.isfinite(t)):

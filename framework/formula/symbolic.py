@@ -16,7 +16,7 @@ from framework.formula.syntax import Node, Source, parse
 from framework.model.errors import InputError
 
 _LARGEST_DERIVATIVE = 20_000  # nodes, about a second of SymPy's time; no built-in kernel needs 2,000
-_T = sympy.Symbol("t", positive=True)
+_T = sympy.Symbol("t")  # told that t > 0, SymPy would look for the roots of each polynomial to learn its sign
 
 
 def _inert(name: str) -> Any:

@@ -1,7 +1,8 @@
 """The quick test before every run: ψ(1) = ψ′(1) = 0, and each derivative is that of the method before it."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,14 +16,16 @@ from framework.solver.stop import name_of
 
 METHODS = ("psi", "dpsi", "d2psi", "d3psi")
 SYMBOLS = ("ψ", "ψ′", "ψ″", "ψ‴")
+UNDERFLOW = 1e-280  # a value below this may have lost its digits on the way
 
 _POINTS = np.geomspace(0.0213, 53.7, 16)  # none is a round number, where a piecewise kernel may have a kink
 _AT_ONE = 1e-6  # times ψ″(1); far above rounding, and above the error of a ψ′ taken by differences
+_STEEPEST = 1e3  # the most that ψ″(1) counts for
 _TOLERANCE = 1e-4  # a slip in a derivative is far larger, and one this small does a run no harm
-_STEPS = np.array([4e-3, 7e-4, 1e-4])  # relative to t
-_OFFSETS = 1 + np.concatenate([-_STEPS, _STEPS, [0.0]])[:, None]
+_STEPS = np.array([3e-3, 1e-3, 3.7e-4, 1.3e-4])  # relative to t
+_OFFSETS = 1 + np.outer([-1, 1, -(3**-0.5), 3**-0.5], _STEPS)[..., None]  # the ends, and Gauss's two nodes between
 # Truncation falls with the step, and rounding grows. A discrepancy that is the same at every step is neither.
-_STEADY = 0.05
+_STEADY = 0.02
 _USUAL_ORDER = 100
 
 
@@ -49,9 +52,9 @@ def require_sound(kernel: Kernel, n: int | None = None) -> None:
 
 @np.errstate(all="ignore")
 def evaluate(kernel: Kernel, order: int, t: Array) -> Array:
-    """A derivative of ψ on an array of any shape. What goes wrong in the plugin becomes an error that names it."""
+    """A derivative of ψ on an array of any shape. A method that fails even at t = 1 is an error that names it."""
     try:
-        values = np.asarray(getattr(kernel, METHODS[order])(t.flatten()))
+        values = _values(getattr(kernel, METHODS[order]), t.flatten())
     except InputError:
         raise
     except Exception as error:
@@ -64,15 +67,27 @@ def evaluate(kernel: Kernel, order: int, t: Array) -> Array:
     return values.astype(np.float64).reshape(t.shape) if values.ndim else np.full(t.shape, values, dtype=np.float64)
 
 
+def _values(method: Callable[[Array], Array], t: Array) -> Array:
+    """NaN stands where the method raises, as one built on `math` does for an overflow."""
+    with suppress(Exception):
+        return np.asarray(method(t))
+    method(np.ones(2))
+    values = np.full(len(t), np.nan)
+    for k in range(len(t)):
+        with suppress(Exception):
+            values[k] = method(t[k : k + 1])[0]
+    return values
+
+
 def gives_third_derivative(kernel: Kernel) -> bool:
     return type(kernel).d3psi is not Kernel.d3psi
 
 
 def faults_at_one(kernel: Kernel) -> Iterator[Fault]:
     """ψ(1) and ψ′(1), where they are not zero."""
-    allowed = _AT_ONE * max(1.0, abs(evaluate(kernel, 2, np.ones(1))[0]))
+    allowed = _AT_ONE * min(max(1.0, abs(evaluate(kernel, 2, np.ones(2))[0])), _STEEPEST)
     for order in (0, 1):
-        if not abs(value := float(evaluate(kernel, order, np.ones(1))[0])) <= allowed:
+        if not abs(value := float(evaluate(kernel, order, np.ones(2))[0])) <= allowed:
             yield Fault(1.0, value, f"{SYMBOLS[order]}(1) = {value:.6g}, and must be 0")
 
 
@@ -81,18 +96,16 @@ def derivative_faults(kernel: Kernel, t: Array, tolerance: float) -> list[Fault]
     """For each derivative that the plugin has wrong, the point nearest to 1 that shows it."""
     points = _OFFSETS * t
     values = np.array([evaluate(kernel, order, points) for order in range(3 + gives_third_derivative(kernel))])
-    f, given, count = values[:-1], values[1:], len(_STEPS)
-    left, right = slice(count), slice(count, -1)
-    # The difference quotient of f is the mean of f′, which Simpson's rule gives.
-    mean = (given[:, left] + given[:, right] + 4 * given[:, -1:]) / 6
-    excess = mean - (f[:, right] - f[:, left]) / (points[right] - points[left])
-    least, most = excess.min(axis=1), excess.max(axis=1)
-    size = abs(least + most) / 2
-    wrong = (most - least < _STEADY * size) & (size > tolerance * (abs(given[:, -1]) + abs(f[:, -1]) / t))
+    # A difference quotient is the mean of the derivative. No two steps share a point, and so none shares its noise.
+    slopes = (values[:-1, 1] - values[:-1, 0]) / (points[1] - points[0])
+    means = (values[1:, 2] + values[1:, 3]) / 2
+    least, most = (means - slopes).min(axis=1), (means - slopes).max(axis=1)
+    size, scale = abs(least + most) / 2, abs(means[:, -1]) + abs(values[:-1, 0, -1]) / t
+    wrong = (most - least < _STEADY * size) & (size > tolerance * scale + UNDERFLOW)
     faults = []
     for order in np.flatnonzero(wrong.any(axis=1)):
         k = np.where(wrong[order], abs(np.log(t)), np.inf).argmin()
-        value, slope = given[order, -1, k], given[order, -1, k] - excess[order, 1, k]
+        value, slope = means[order, -1, k], slopes[order, -1, k]
         text = f"{SYMBOLS[order + 1]}({t[k]:.4g}) = {value:.7g}, but the slope of {SYMBOLS[order]} there is {slope:.7g}"
         faults.append(Fault(float(t[k]), float(value), text))
     return faults

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import framework as fw
-from framework.registry import plugins
+from framework.registry import make, plugins
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -35,6 +35,33 @@ def trig(t, p):
         return g(t) + 8 / mp.pi * (F(+T) - F(mp.mpf(1)))
 
 
+def k(t):
+    return mp.pi / (2 + 2 * t)
+
+
+def exp_integral(t, q):
+    def F(x):
+        return x * mp.exp(q / x) - q * mp.ei(q / x)
+
+    return g(t) - mp.exp(-q) * (F(t) - F(mp.mpf(1)))
+
+
+def exp_tan_integrand(x):
+    return mp.exp(3 * (mp.tan(k(x)) - 1))
+
+
+def exp_tan(t):
+    if t < 2e-3:  # the part of the integral from t to t + t²/2 overflows alone
+        return t * t / 2 * exp_tan_integrand(t + t * t / 2)
+    with mp.workdps(32):
+        return g(t) - mp.quad(lambda u: exp_tan_integrand(mp.exp(u)) * mp.exp(u), [0, mp.log(t)])
+
+
+INTEGRANDS = {
+    "trig": trig_integrand,
+    "exp_integral": lambda x, q: mp.exp(q * (1 / x - 1)),
+    "exp_tan": exp_tan_integrand,
+}
 FORMULAS = {
     "trig": trig,
     "log": lambda t: g(t) - mp.log(t),
@@ -45,12 +72,29 @@ FORMULAS = {
     "tan": lambda t: g(t) + 6 / mp.pi * mp.tan(h(t)),
     "cot": lambda t: g(t) + 4 / mp.pi * mp.cot(mp.pi * t / (1 + t)),
     "log_tan2": lambda t, weight: g(t) - mp.log(t) + weight * mp.tan(h(t)) ** 2,
+    "power": lambda t, p, q: (t ** (p + 1) - 1) / (p + 1) + (-mp.log(t) if q == 1 else (t ** (1 - q) - 1) / (q - 1)),
+    "finite": lambda t, sigma: g(t) + (mp.exp(sigma * (1 - t)) - 1) / sigma,
+    "exp": lambda t, q: g(t) + (mp.exp(q * (1 / t - 1)) - 1) / q,
+    "exp_integral": exp_integral,
+    "tan_power": lambda t, p: g(t) + 4 / (mp.pi * p) * (mp.tan(k(t)) ** p - 1),
+    "exp_tan": exp_tan,
+    "inverse_tan2": lambda t: (t - 1) ** 2 / 2 + (t - 1) ** 2 / (2 * t) + mp.tan(h(t)) ** 2 / 8,
+    "log_power": lambda t, p: t * t - 1 - mp.log(t) + (t**-p - 1) / p,
+    "coth": lambda t: g(t) + mp.sinh(1) ** 2 * (mp.coth(t) - mp.coth(1)),
+    "exp_coth": lambda t: g(t) + mp.sinh(1) ** 2 * (mp.exp(mp.coth(t) - mp.coth(1)) - 1),
 }
-CASES = [(name, {}) for name in plugins("kernel")] + [
+NAMES = [name for name in plugins("kernel") if name != "formula"]
+CASES = [(name, {}) for name in NAMES] + [
     *(("trig", {"p": p}) for p in (1.17, 1.5, 1.5 + 1e-9, 2, 4, 10, 22, 23, 40.3)),
     ("self_regular", {"p": 2, "q": 3}),
     ("self_regular", {"p": 1.3, "q": 1.001}),
     ("log_tan2", {"weight": 0.01}),
+    *(("power", {"p": p, "q": q}) for p, q in ((1, 1), (0.1, 1 + 1e-9), (1, 6))),
+    ("finite", {"sigma": 1}),
+    ("exp", {"q": 4}),
+    ("exp_integral", {"q": 7.5}),
+    ("tan_power", {"p": 6.5}),
+    ("log_power", {"p": 1e-3}),
 ]
 POINTS = [
     1e-300,
@@ -85,12 +129,12 @@ def methods(kernel):
 
 
 def exact(kernel, t):
-    """ψ and its first four derivatives. Those of trig come from the integrand of (3.1)."""
+    """ψ and its first four derivatives. Where ψ is an integral, they come from its integrand."""
     parameters = {key: mp.mpf(getattr(kernel, key)) for key in plugins("kernel")[kernel.name].parameters}
     formula = FORMULAS[kernel.name]
     step = t * min(t, 1) * mp.mpf(10) ** -25
-    if kernel.name == "trig":
-        rest = [mp.diff(lambda x: x - trig_integrand(x, **parameters), t, k, h=step) for k in range(4)]
+    if integrand := INTEGRANDS.get(kernel.name):
+        rest = [mp.diff(lambda x: x - integrand(x, **parameters), t, k, h=step) for k in range(4)]
     else:
         rest = [mp.diff(lambda x: formula(x, **parameters), t, k, h=step) for k in range(1, 5)]
     return [formula(t, **parameters), *rest]
@@ -138,9 +182,20 @@ def test_rho_inverts_the_derivative(kernel):
     for t in [*np.logspace(-12, -0.01, 60), 0.999, 1 - 1e-7]:
         s = -kernel.dpsi(np.array([t]))[0] / 2
         if s < 1e300:
-            assert kernel.rho(s) == pytest.approx(t, rel=1e-12, abs=0)
+            blur = 1e-15 if kernel.name == "finite" else 0  # its ψ′ near 0 cannot tell closer points apart
+            assert kernel.rho(s) == pytest.approx(t, rel=1e-12, abs=blur)
     assert kernel.rho(0.0) == pytest.approx(1, rel=1e-15)
     assert pickle.loads(pickle.dumps(kernel)) == kernel
+
+
+@pytest.mark.parametrize("algorithm", ["generic", "predictor_corrector"])
+@pytest.mark.parametrize("name", NAMES)
+def test_solves_from_a_feasible_and_an_infeasible_start(name, algorithm):
+    for start in (True, False):
+        planted = make("problem", "planted", {"n": 6, "m": 4, "start": start})
+        result = fw.solve(planted.build(), algorithm=algorithm, kernel=name)
+        assert result.status == "optimal"
+        assert result.objective == pytest.approx(planted.optimum(), rel=1e-5)
 
 
 @dataclass
@@ -181,6 +236,13 @@ def test_auto_follows_the_order():
         ("self_regular", "p", 0.5),
         ("self_regular", "q", 1),
         ("log_tan2", "weight", 0),
+        ("power", "p", 1.5),
+        ("power", "q", 0.5),
+        ("finite", "sigma", 0.5),
+        ("exp", "q", 0.5),
+        ("exp_integral", "q", 0.5),
+        ("tan_power", "p", 1),
+        ("log_power", "p", 0),
     ],
 )
 def test_bad_parameters_are_named(name, key, value):

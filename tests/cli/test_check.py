@@ -1,0 +1,84 @@
+"""`check`, and formula kernels as they are typed."""
+
+import shlex
+
+import pytest
+
+LOG = "kernel.psi=(t**2-1)/2 - log(t)"
+PLUGIN = """
+from dataclasses import dataclass
+import framework as fw
+
+@dataclass(frozen=True)
+class Mine(fw.FormulaKernel):
+    name = "mine"
+    psi_formula = "(t^2 - 1)/2 + (t^(1 - q) - 1)/(q - 1)"
+    q: float = 2.0
+
+@fw.hookimpl
+def framework_kernels():
+    return [Mine]
+"""
+
+
+def test_json_and_the_exit_status(cli):
+    good, bad = cli("check", "kernel=formula", LOG, "--json"), cli("check", "--json", "kernel=finite", "kernel.sigma=3")
+    assert (good.code, good.records[0]["eligible"], good.records[0]["failed"]) == (0, True, [])
+    assert (bad.code, bad.records[0]["eligible"]) == (1, False)
+    assert bad.records[0]["failed"] == ["barrier", "exponential_convexity"]
+
+
+def test_the_text_names_the_point_and_claims_no_proof(cli):
+    out = cli("check", "kernel=self_regular", "kernel.p=2", "kernel.q=3").out
+    assert "at t = 1.323" in out and "Not eligible" in out and "numerical evidence, not proof" in out
+
+
+def test_auto_is_resolved_at_the_order(cli):
+    (record,) = cli("check", "kernel=trig", "kernel.p=auto", "--order", "2981", "--json").records
+    assert record["eligible"] and record["parameters"]["p"] == pytest.approx(2, abs=1e-4)
+
+
+def test_a_plugin_of_one_formula_is_checked_and_run(cli, workdir):
+    (workdir / "plugins/kernels").mkdir(parents=True)
+    (workdir / "plugins/kernels/mine.py").write_text(PLUGIN)
+    assert cli("check", "kernel=mine", "kernel.q=3").code == 0
+    assert cli("check", "kernel=mine", "kernel.q=0.5", "--json").records[0]["failed"][0] == "barrier"
+    assert cli("kernel=mine", "kernel.q=3", "step=line_search", "tracking=off").code == 0
+
+
+def test_a_stored_formula_run_can_be_repeated_from_its_command(cli, client, workdir):
+    (first,) = cli("kernel=formula", LOG, "step=line_search", "--json").records
+    assert client.get_run(first["run_id"]).data.params["kernel.psi"] == LOG.partition("=")[2]
+    words = shlex.split(next(workdir.rglob("command.txt")).read_text())[3:]
+    assert cli(*words, "--json").records[0]["settings"] == first["settings"]
+
+
+def test_a_wrong_formula_is_refused_before_anything_is_stored(cli, workdir):
+    output = cli("kernel=formula", "kernel.psi=t^2/2 - ln(t)")
+    assert output.code == 2 and "ψ(1) = 0.5" in output.err and not list(workdir.iterdir())
+
+
+def test_the_plot_names_every_kernel(cli, workdir):
+    assert cli("check", "kernel=log", "--plot", "k.svg", "--beside", "exp,coth", "trig", "p=4").code == 0
+    picture = (workdir / "k.svg").read_text()
+    assert all(f"<!-- {label} -->" in picture for label in ("log", "exp q=1", "coth", "trig p=4"))
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("trig", "Did you mean kernel=trig"),
+        ("kernel=trig p=4", "Did you mean kernel.p=4"),
+        ("kernel=trigg", "Did you mean 'trig'"),
+        ("kernel=log kernel.p=4", "has no parameters"),
+        ("kernel=formula kernel.psi=t+", "at character 3"),
+        ("--order 0", "--order must be"),
+        ("--beside log", "Add --plot"),
+        ("--plot k.png --beside log kernel=tan", "Put that option last"),
+        ("--plot k.txt", "ends in .png"),
+        ("--plot nowhere/k.png", "cannot be written"),
+    ],
+)
+def test_bad_input(cli, workdir, words, message):
+    output = cli("check", *words.split())
+    assert (output.code, output.out) == (2, "") and message in output.err and not list(workdir.iterdir())
