@@ -1,0 +1,77 @@
+"""Matrices stored as arrays, in NumPy's and MATLAB's files. An array's shape is checked before it is loaded."""
+
+import io
+import math
+import zipfile
+from collections.abc import Callable
+from functools import partial
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+
+from framework.formats.tables.archives import damage
+from framework.formats.tables.diagnosis import not_square
+from framework.formats.tables.meaning import first
+from framework.formats.tables.table import Container, Found, Frame, Request, Style, choose
+from framework.formats.tables.text import DOUBLES_PER_CELL
+from framework.model.errors import InputError
+from framework.model.memory import require_memory
+
+
+class Stored(NamedTuple):
+    shape: tuple[int, ...]
+    load: Callable[[], Any]
+
+
+def npy_arrays(source: str, raw: bytes) -> dict[str, Stored]:
+    stored = _npy(lambda: io.BytesIO(raw))
+    if stored is None:
+        raise InputError(f"{source} holds objects or text, which are not loaded. Save np.asarray(matrix, dtype=float).")
+    return {"": stored}
+
+
+def npz_arrays(archive: zipfile.ZipFile) -> dict[str, Stored]:
+    arrays = {name.removesuffix(".npy"): _npy(partial(archive.open, name)) for name in archive.namelist()}
+    return {name: stored for name, stored in arrays.items() if stored is not None}
+
+
+def _npy(opened: Callable[[], IO[bytes]]) -> Stored | None:
+    file, npy = opened(), np.lib.format
+    shape, _, dtype = (npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0)(file)
+    return Stored(shape, lambda: npy.read_array(opened(), allow_pickle=False)) if dtype.kind in "biufc" else None
+
+
+def find_array(source: str, container: Container, arrays: dict[str, Stored], request: Request) -> Found:
+    def is_vector(shape: tuple[int, ...]) -> bool:
+        return request.kind == "weights" and len(shape) in (1, 2) and math.prod(shape) == max(shape) == request.size
+
+    def is_square(shape: tuple[int, ...]) -> bool:
+        return len(shape) == 2 and shape[0] == shape[1] > 0
+
+    likely = [key for key, (shape, _) in arrays.items() if is_vector(shape) or (is_square(shape) and shape[0] > 1)]
+    name, notes = choose(source, "array", list(arrays), likely, request)
+    shape, load = arrays[name]
+    if not is_vector(shape) and not is_square(shape):
+        if len(shape) == 2:
+            raise not_square(source, *shape)
+        hint = " Expand condensed distances with scipy's squareform." if len(shape) == 1 else ""
+        raise InputError(f"{source} holds an array of shape {shape}. Give a square matrix.{hint}")
+    require_memory(DOUBLES_PER_CELL * float(min(math.prod(shape), 10**30)), f"{source}, of order {shape[0]:,},")
+    with damage(source, f".{container} file"):
+        stored = load().reshape((1, -1) if is_vector(shape) else shape)
+        if stored.dtype.kind == "c":
+            raise InputError(f"{source} holds complex numbers. Save their real parts, if those are meant.")
+        values = stored.astype(np.float64)
+
+    def text(i: int, j: int) -> str:
+        return str(stored[i, j]).removesuffix(".0")
+
+    def place(i: int, j: int) -> str:
+        return f"row {i + 1}, column {j + 1}"
+
+    found = Found(source, values, Frame(), Style(container, name=name or None), text, place, tuple(notes))
+    if np.isinf(values).any():
+        raise InputError(
+            f"{source}: the entry {found.entry(*first(np.isinf(values)))} is infinite. Use NaN if unknown."
+        )
+    return found

@@ -1,0 +1,179 @@
+"""Cells and rows: what is a number, what is unknown, and what is text."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from framework.formats.tables.table import DECIMALS, Request, Style, shown
+from framework.model.arrays import Array
+from framework.model.errors import InputError
+
+JOINT = "\0"  # no cell holds it, so a row is kept as one string: a tenth of the memory of a list
+DASHES = ("-", "--", "–", "—", "−")
+_UNKNOWN = {"", ".", "?", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "null", "none", "missing", "\\n", *DASHES}
+_UNKNOWN |= {"#n/a", "#nv", "#div/0!"}  # Excel's CORREL gives the last for a pair with no common observations
+_BLANKS = JOINT + "".join(filter(str.isspace, map(chr, range(0x3001))))
+_FILLED = re.compile(r"[^\s\0]")
+_LONG_ROW = 8  # cells from which NumPy's parser repays its start
+MARKS = dict.fromkeys(("true", "t", "x", "*", "yes", "y", "✓", "✔", "wahr", "vrai"), 1.0)
+MARKS |= dict.fromkeys(("false", "f", "no", "n", "falsch", "faux"), 0.0)
+_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[ed]([+-]?\d{1,4}))?\s?(%?)", re.ASCII)
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} '’])\d{{3}}(?:\1\d{{3}})*(?:[{mark}]\d*)?")
+    for mark, other in (".,", ",.")
+}
+_PLAIN = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_PLAIN |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # full-width forms
+_VOTES = 200  # cells that settle the decimal mark; a few labels such as 0.25 must not
+
+
+def _parts(cell: str, decimal: str, grouping: bool) -> tuple[str, int] | None:
+    """The digits of a number and its power of ten. Stars of significance are dropped; (0.5) and 0.5- are negative."""
+    text = cell.translate(_PLAIN).strip().lower().rstrip("*")
+    if text.startswith("(") and text.endswith(")"):
+        text = f"-{text[1:-1]}"
+    elif text.endswith("-"):
+        text = f"-{text[:-1]}"
+    if grouping and (grouped := _GROUPED[decimal].fullmatch(text)):
+        text = text.replace(grouped[1], "")
+    if decimal == ",":
+        text = "" if "." in text else text.replace(",", ".")
+    match = _NUMBER.fullmatch(text) if len(text) < 400 else None
+    return None if match is None else (match[1], int(match[2] or 0) - 2 * len(match[3]))
+
+
+def number(cell: str, decimal: str, kind: str = "") -> float | None:
+    """The value of a cell: NaN if it is unknown, and None if it is text."""
+    word = cell.strip().lower()
+    if word in _UNKNOWN:
+        return math.nan
+    if kind == "fixed" and word in MARKS:
+        return MARKS[word]
+    parts = _parts(cell, decimal, grouping=kind != "correlation")
+    # A percentage moves the exponent, as dividing by 100 would round a second time.
+    value = math.inf if parts is None else float(f"{parts[0]}e{parts[1]}")
+    return value if math.isfinite(value) else None
+
+
+def last_digit(cell: str, decimal: str) -> float:
+    """The worth of one unit in the last digit written."""
+    digits, exponent = _parts(cell, decimal, grouping=True) or ("", 0)
+    return float(f"1e{exponent - len(digits.partition('.')[2])}")
+
+
+def decimal_mark(source: str, rows: Iterable[tuple[int, str]], delimiter: str, request: Request) -> str:
+    """The mark that most numbers use. 1,234 alone may have either meaning, and is refused."""
+    if request.decimal is not None:
+        return DECIMALS[request.decimal]
+    votes: Counter[str] = Counter()
+    doubtful: tuple[int, str] | None = None
+    hundreds = False
+    for line, packed in rows:
+        if "." not in packed and "," not in packed:
+            continue
+        for cell in packed.split(JOINT):
+            point, comma = (number(cell, mark, request.kind) for mark in ".,")
+            if (point is None) != (comma is None):
+                votes["," if point is None else "."] += 1
+            elif point is not None and comma is not None and abs(point - comma) > 0:
+                doubtful = doubtful or (line, cell.strip())
+            elif point is not None and 100 <= point < 1000:
+                hundreds = True
+        if votes.total() >= _VOTES:
+            break
+    if votes:
+        return "," if votes[","] > votes["."] else "."
+    if doubtful and ("," in doubtful[1] or delimiter == ";" or hundreds):
+        raise InputError(
+            f"{source}, line {doubtful[0]}: {shown(doubtful[1])} may have a decimal mark or a separator of thousands. "
+            f"Name the decimal mark: {request.option('decimal', 'point')} or {request.option('decimal', 'comma')}."
+        )
+    return "."
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """One row. Its cells from `lead` up to `end` span all that is not empty, and `width` counts the empty ones too."""
+
+    line: int
+    last_line: int
+    packed: str
+    values: Array  # NaN for text as well
+    texts: tuple[int, ...]
+    lead: int
+    end: int
+    width: int
+
+    @cached_property
+    def cells(self) -> list[str]:
+        return [cell.strip() for cell in self.packed.split(JOINT)]
+
+    @cached_property
+    def numbers(self) -> int:
+        return int(np.isfinite(self.values).sum())
+
+    def cell(self, index: int) -> str:
+        """One cell, without keeping all the others."""
+        return self.packed.split(JOINT, index + 1)[index].strip() if index < len(self.values) else ""
+
+
+def make_row(line: int, last_line: int, packed: str, decimal: str, kind: str, width: int | None = None) -> Row:
+    first, _, others = packed.partition(JOINT)
+    count = packed.count(JOINT) + 1
+    values, texts = np.empty(count), []
+    rest = _quickly(others, decimal) if count > _LONG_ROW else None
+    if rest is not None:
+        values[1:] = rest
+    slow = packed.split(JOINT) if rest is None else [first]
+    known = {cell: number(cell, decimal, kind) for cell in set(slow)}
+    for index, cell in enumerate(slow):
+        if (value := known[cell]) is None:
+            texts.append(index)
+        values[index] = math.nan if value is None else value
+    filled = _FILLED.search(packed)
+    lead = packed.count(JOINT, 0, filled.start()) if filled else count
+    end = count - packed.count(JOINT, len(packed.rstrip(_BLANKS))) if filled else 0
+    return Row(line, last_line, packed, values, tuple(texts), lead, end, width or count)
+
+
+def _quickly(packed: str, decimal: str) -> Array | None:
+    """The values of plain cells, as `number` would give them but much faster. None if any cell is not plain."""
+    if not packed.isascii() or ("." if decimal == "," else ",") in packed or "\n" in packed or "\r" in packed:
+        return None
+    text = packed.replace(",", ".").replace("%", "e-2").replace(JOINT, ",")
+    text = f",{text},".replace(",,", ",nan,").replace(",,", ",nan,").replace("NA,", "nan,")[1:-1]
+    with suppress(ValueError):
+        values = np.loadtxt([text], delimiter=",", comments=None, ndmin=1)
+        return None if np.isinf(values).any() else values
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The rows of a text file or a sheet. `lines` are as they are to be written again around a new table."""
+
+    source: str
+    rows: Sequence[Row]
+    lines: Sequence[tuple[str, ...]]
+    style: Style
+    notes: tuple[str, ...] = ()
+    columns: Sequence[int] = ()  # where each column is in the file, if they have been rearranged
+
+    def row_name(self, row: Row) -> str:
+        return f"{'row' if self.style.container == 'xlsx' else 'line'} {row.line}"
+
+    def place(self, row: Row, index: int) -> str:
+        index = self.columns[index] if 0 <= index < len(self.columns) else index
+        if self.style.container != "xlsx":
+            return f"line {row.line}, column {index + 1}"
+        letters, index = "", index + 1
+        while index:
+            index, letter = divmod(index - 1, 26)
+            letters = chr(ord("A") + letter) + letters
+        return f"cell {letters}{row.line}"

@@ -1,0 +1,231 @@
+"""Finding the matrix in a grid: what is title, what is label, and what is number."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import takewhile
+
+import numpy as np
+
+from framework.formats.tables.cells import DASHES, JOINT, Grid, Row, make_row
+from framework.formats.tables.diagnosis import diagnose, is_prose
+from framework.formats.tables.labels import as_numbers, is_counting, order, repeated
+from framework.formats.tables.shapes import Fit, fit, on_diagonal
+from framework.formats.tables.table import DIAGONALS, Found, Frame, Request, shown
+from framework.model.errors import InputError
+
+_LAYOUTS = {"none": (False, False), "columns": (True, False), "rows": (False, True), "both": (True, True)}
+_MOST_PROSE = 50  # rows above or below the table
+
+
+def find_matrix(grid: Grid, request: Request) -> Found:
+    """The matrix, with as few rows as possible set aside as titles and notes."""
+    found = _search(grid, request)
+    if found is None and (tidy := _rearranged(grid, request)):
+        found = _search(tidy, request)
+    if found is None:
+        raise diagnose(grid, request)
+    return found
+
+
+def _search(grid: Grid, request: Request) -> Found | None:
+    layouts = list(_LAYOUTS.values()) if request.labels is None else [_LAYOUTS[request.labels]]
+    for above, rows, below in _tables(grid):
+        fits = [found for layout in layouts if (found := fit(rows, *layout, request))]
+        if fits and any(row.numbers for row in rows) and not _loses_data(grid, above, below, fits[0]):
+            return _found(grid, rows, above, below, _choose(grid, rows[0], fits, request), request)
+    return None
+
+
+def _rearranged(grid: Grid, request: Request) -> Grid | None:
+    """The grid without its empty columns, and with its first column of words as the labels and no other such."""
+    body = [row for row in grid.rows if row.numbers > 1 and not is_prose(row)]
+    if len(body) < 2 or grid.style.delimiter == " ":
+        return None
+    width = max(row.end for row in body)
+    if width > 2 * len(grid.rows) + _MOST_PROSE:
+        return None
+    numeric = np.zeros(width, int)
+    for row in body:
+        numeric[: row.end] += np.isfinite(row.values[: row.end])
+    counts = Counter(index for row in body for index in row.texts)
+    words = sorted(index for index, count in counts.items() if count > max(numeric[index], 1))
+    filled = [index for index in range(width) if numeric[index] or any(row.cell(index) for row in grid.rows)]
+    columns = [*words[:1], *(index for index in filled if index not in words)]
+    if columns == list(range(columns[0], width)):
+        return None
+    notes = [f"Column {index + 1} holds words, and is left out." for index in words[1:]]
+
+    def moved(row: Row) -> Row:
+        cells = row.packed.split(JOINT)
+        packed = JOINT.join(cells[index] if index < len(cells) else "" for index in columns)
+        reach = sum(index < row.width for index in columns)
+        return make_row(row.line, row.last_line, packed, grid.style.decimal, request.kind, reach)
+
+    return replace(grid, rows=list(map(moved, grid.rows)), columns=columns, notes=(*grid.notes, *notes))
+
+
+def _tables(grid: Grid) -> Iterator[tuple[list[Row], list[Row], list[Row]]]:
+    """Each way to cut prose from the top and the bottom. Empty cells make a row only if nothing fits without them."""
+    filled = [row for row in grid.rows if row.end]
+    spaced = [row for row in grid.rows if row.end or (row.width > 1 and filled and row.line > filled[0].line)]
+    for rows in (filled, spaced) if len(spaced) > len(filled) else (filled,):
+        top, bottom = (
+            len(list(takewhile(lambda row: is_prose(row) or not row.end, end[:_MOST_PROSE])))
+            for end in (rows, rows[::-1])
+        )
+        for first in range(top + 1):
+            for last in range(len(rows), max(len(rows) - bottom, first + 1) - 1, -1):
+                if rows[first:last] and rows[first].end:
+                    yield rows[:first], rows[first:last], rows[last:]
+
+
+def _loses_data(grid: Grid, above: list[Row], below: list[Row], found: Fit) -> bool:
+    """Whether what would be set aside as prose is a header or a row that does not fit."""
+    k, labels = len(found.rows), set(found.frame.labels or ())
+    if k == 1 and not found.shifted and (above or below):
+        return True
+    if any(row.numbers and row.end - row.lead > 1 and row.lead not in row.texts for row in below[:1]):
+        return True
+    if not above or found.frame.columns:
+        return False
+    cells = {cell for cell in above[-1].cells if cell}
+    if grid.style.delimiter == " ":  # any sentence has many cells
+        return len(cells & labels) > 1 and not as_numbers(tuple(labels))
+    return len(cells & labels) > 1 or len(cells) > max(k, 2)
+
+
+def _choose(grid: Grid, top: Row, fits: list[Fit], request: Request) -> Fit:
+    """The one reading that the diagonal and the labels bear out. Only numeric labels can leave more than one."""
+    if request.labels is not None:
+        return fits[0]
+
+    def is_plausible(found: Fit) -> bool:
+        values = as_numbers(found.guessed) or []
+        is_whole = all(value.is_integer() for value in values)
+        return is_whole and (found.name == "both" or values == sorted(values))
+
+    whole = [found for found in fits if on_diagonal(found.values.diagonal(), found.values, request).all()]
+    best = [found for found in whole if not found.guessed] or whole
+    if len(best) != 1:
+        best = [found for found in best or fits if is_plausible(found)]
+    if len(best) > 1 and any(found.frame.columns and not found.guessed for found in best):
+        best = [found for found in best if not found.guessed or is_counting(found.guessed)]  # the header is of names
+    if len(best) > 1 and request.size is not None:
+        best = [found for found in best if len(found.rows) + bool(found.shifted) == request.size] or best
+    if not best:
+        raise diagnose(grid, request)
+    values = as_numbers(best[0].guessed) or []
+    # Fractions as labels may be a first row whose corner is spoilt, unless no correlation is so large.
+    is_beyond = request.kind == "correlation" and max(map(abs, values), default=0) > 1
+    like_entries = request.kind in DIAGONALS and not is_plausible(best[0]) and not is_beyond
+    if len(best) > 1 or like_entries:
+        doubt = next((found for found in best if found.guessed), best[0])
+        where = "first column" if doubt.name == "rows" else grid.row_name(top)
+        raise InputError(
+            f"{grid.source}, {where}: {', '.join(map(shown, doubt.guessed[:3]))} may be labels or entries. "
+            f"For labels, give {request.option('labels', doubt.name)}. Otherwise check that no row or cell is missing, "
+            f"and give {request.option('labels', 'none')}."
+        )
+    return best[0]
+
+
+def _is_shifted(grid: Grid, found: Fit, request: Request) -> bool:
+    """Whether the edge of a triangle lies beside the diagonal, rather than on it."""
+    if found.shifted is not None:
+        return found.shifted
+    if request.size is not None:
+        return len(found.rows) + 1 == request.size
+    if request.diagonal is not None:
+        return request.diagonal == "absent"
+    edge = found.values.diagonal()
+    matches = on_diagonal(edge, found.values, request)[np.isfinite(edge)]
+    if matches.all() or found.frame.labels:  # with k labels there are k variables
+        return False
+    is_covariance = False
+    if request.kind == "correlation":
+        is_covariance = bool((edge > 0).all()) and not (abs(found.values) > np.outer(edge**0.5, edge**0.5)).any()
+    if matches.any() or is_covariance:
+        i = int(np.flatnonzero(np.isfinite(edge))[matches.argmin()])
+        row, index = found.rows[i], found.starts[i] + i
+        other = f"{request.option('diagonal', 'variances')} for a covariance matrix" if is_covariance else "correct it"
+        raise InputError(
+            f"{grid.source}, {grid.place(row, index)}: the triangle's edge has {shown(row.cell(index))}, "
+            f"where a diagonal has {DIAGONALS[request.kind]:g}. "
+            f"Give {request.option('diagonal', 'absent')} if the diagonal is left out, or {other}."
+        )
+    return True
+
+
+def _with_diagonal(grid: Grid, found: Fit) -> Fit:
+    """The triangle, moved off the diagonal of a matrix of one more row."""
+    is_lower, frame, k = found.side == "lower", found.frame, len(found.rows)
+    labels = frame.columns
+    if frame.columns and len(frame.columns) == k and frame.rows:
+        labels = (frame.columns[0], *frame.rows) if is_lower else (frame.rows[0], *frame.columns)
+    if frame.labels and len(labels or ()) != k + 1:
+        raise InputError(f"{grid.source}: a triangle of {k} rows with no diagonal needs {k + 1} labels. Add the last.")
+    if labels and frame.rows and order(grid.source, frame.rows, labels[is_lower:][:k], "the labels") != list(range(k)):
+        raise InputError(f"{grid.source}: the triangle's rows are not labelled as its header is. Use one order.")
+    values = np.pad(found.values, ((1, 0), (0, 1)) if is_lower else ((0, 1), (1, 0)), constant_values=np.nan)
+    rows = [found.rows[0], *found.rows] if is_lower else [*found.rows, found.rows[-1]]
+    starts = (
+        [found.starts[0], *found.starts] if is_lower else [start - 1 for start in (*found.starts, found.starts[-1])]
+    )
+    return replace(
+        found, rows=rows, starts=starts, values=values, frame=Frame(frame.rows and labels, labels, frame.corner)
+    )
+
+
+def _found(grid: Grid, rows: Sequence[Row], above: list[Row], below: list[Row], found: Fit, request: Request) -> Found:
+    notes = list(grid.notes)
+    for prose, what in ((above, "a title"), (below, "a note")):
+        if first := next((row for row in prose if row.end), None):
+            start = shown(" ".join(first.cells).strip())
+            notes.append(f"The text from {grid.row_name(first)}, {start}, is taken as {what}.")
+    if found.guessed and request.labels is None:
+        notes.append(f"The numbers {', '.join(found.guessed[:3])}, ... are taken as labels.")
+    if _is_shifted(grid, found, request):
+        found = _with_diagonal(grid, found)
+        notes.append(f"It is read as a triangle without the diagonal, of order {len(found.values)}.")
+
+    frame, values, columns = found.frame, found.values, list(range(len(found.values)))
+    if frame.rows and frame.columns:
+        places = order(grid.source, frame.columns, frame.rows, "the labels of the columns and of the rows")
+        if places is None:
+            notes.append("The rows and the columns have different labels, and are taken to be in the same order.")
+        elif places != columns:
+            columns, values = places, values[:, places]
+            frame = replace(frame, columns=tuple(frame.columns[place] for place in places))
+            notes.append("The columns are put in the order of the rows.")
+    if frame.labels and (twice := repeated(frame.labels)) is not None:
+        notes.append(f"The label {shown(twice)} occurs more than once.")
+
+    def text(i: int, j: int) -> str:
+        cells, index = found.rows[i].cells, found.starts[i] + columns[j]
+        return cells[index] if 0 <= index < len(cells) else ""
+
+    def place(i: int, j: int) -> str:
+        return grid.place(found.rows[i], found.starts[i] + columns[j])
+
+    gaps = np.isnan(values) & np.isnan(values.T) & ~np.eye(len(values), dtype=bool)
+    if request.kind in DIAGONALS and gaps.any() and text(*map(int, divmod(gaps.argmax(), len(gaps)))) in DASHES:
+        notes.append("A dash is taken as an unknown entry, not as 0.")
+    is_text = grid.style.container == "text"
+    style = replace(
+        grid.style,
+        percent=any("%" in row.packed.split(JOINT, row.lead + bool(frame.rows))[-1] for row in found.rows),
+        quoted=is_text
+        and bool(frame.labels)
+        and all(f'"{label}"' in "".join(grid.lines[row.line - 1]) for label, row in _label_rows(frame, rows)),
+        above=tuple(grid.lines[: rows[0].line - 1]),
+        below=tuple(grid.lines[rows[-1].last_line :]) if any(row.end for row in below) else (),
+    )
+    return Found(grid.source, values, frame, style, text, place, tuple(notes))
+
+
+def _label_rows(frame: Frame, rows: Sequence[Row]) -> Iterator[tuple[str, Row]]:
+    """Each label with the row in which it is written."""
+    if frame.columns:
+        return ((label, rows[0]) for label in frame.columns)
+    return zip(frame.rows or (), rows, strict=False)

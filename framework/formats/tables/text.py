@@ -1,0 +1,136 @@
+"""Delimited text: its encoding, its delimiter and its rows."""
+
+import codecs
+import csv
+import math
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from framework.formats.tables.cells import JOINT, Grid, decimal_mark, make_row, number
+from framework.formats.tables.diagnosis import not_square
+from framework.formats.tables.table import DELIMITERS, Request, Style
+from framework.model.errors import InputError
+from framework.model.memory import require_memory
+
+_MARKS = {  # UTF-32 first, as its little-endian mark begins with that of UTF-16
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+MOST_ROWS = 100_000  # a square matrix of this order takes 80 GB
+SPARE_ROWS = 200  # for titles and notes
+DOUBLES_PER_CELL = 10  # the text, the numbers, and the copies that the checks make
+_LONGEST_LINE = 30 * MOST_ROWS
+_SAMPLE_LINES, _SAMPLE_LENGTH = 40, 400
+_DECLARATION = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)  # Excel's first line
+
+
+def text_grids(source: str, raw: bytes, request: Request) -> Iterator[Grid]:
+    """The rows under the likeliest delimiter, and then under any that is as likely."""
+    text, style = _decode(source, raw, request)
+    if "\r" in text:
+        style = replace(style, newline="\r\n" if "\r\n" in text else "\r")
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if (count := text.count("\n")) > MOST_ROWS:
+        raise InputError(
+            f"{source} has {count:,} lines, too many for a square matrix. "
+            "If they are raw observations, compute the matrix from them first."
+        )
+    lines = text.removesuffix("\n").split("\n")
+    del text
+    if max(map(len, lines)) > _LONGEST_LINE:
+        raise InputError(f"{source} has a line too long for a row of a matrix. Write one row a line.")
+    declared = _DECLARATION.fullmatch(lines[0])
+    if request.delimiter is not None:
+        delimiters = [DELIMITERS[request.delimiter]]
+    else:
+        delimiters = [declared[1]] if declared and declared[1] != '"' else _delimiters(lines, request)
+    for delimiter in delimiters:
+        _check_size(source, lines, delimiter, request)
+        records = [record for record in _records(source, lines, delimiter) if not declared or record[0] > 1]
+        decimal = decimal_mark(source, ((line, packed) for line, _, packed in reversed(records)), delimiter, request)
+        rows = [make_row(*record, decimal, request.kind) for record in records]
+        yield Grid(source, rows, [(line,) for line in lines], replace(style, delimiter=delimiter, decimal=decimal))
+
+
+def _decode(source: str, raw: bytes, request: Request) -> tuple[str, Style]:
+    mark = next((mark for mark in _MARKS if raw.startswith(mark)), b"")
+    if mark:
+        encodings = [_MARKS[mark]]
+    elif request.encoding is not None:
+        encodings = [request.encoding]
+    elif 8 * raw[:200].count(0) > len(raw[:200]):
+        encodings = ["utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"]
+    else:
+        encodings = ["utf-8", "cp1252", "latin-1"]  # the last takes any byte, and writes it back as it was
+    for encoding in encodings:
+        with suppress(UnicodeError):
+            text = raw[len(mark) :].decode(encoding).removesuffix("\x1a")
+            if "\0" not in text:
+                return text.lstrip("\ufeff"), Style(encoding=encoding, bom=bool(mark))
+    raise InputError(
+        f"{source} is not text in {encodings[0]}, nor an .xlsx, .npy or .mat file. Check that it is the right file, "
+        f"and whole, or name its encoding with {request.option('encoding', 'NAME')}."
+    )
+
+
+def _delimiters(lines: list[str], request: Request) -> list[str]:
+    """Those under which the most lines are a label or a number, followed by numbers."""
+    filled = [line for line in lines if line.strip()]
+    sample = [line[:_SAMPLE_LENGTH] for line in filled[:: len(filled) // _SAMPLE_LINES + 1]]
+    if request.decimal == "comma" and all(re.fullmatch(r"\s*\d+(,\d+)?\s*", line) for line in sample[1:]):
+        return [";"]  # one column
+
+    def is_row(line: str, delimiter: str) -> bool:
+        try:
+            cells: list[str] = next(_reader([line], delimiter), [])
+        except csv.Error:
+            return False
+        cells = cells[1:]
+        values = [number(cell, ".", request.kind) for cell in cells]
+        values = [number(cell, ",") if value is None else value for cell, value in zip(cells, values, strict=True)]
+        numbers = sum(value is not None and not math.isnan(value) for value in values)
+        # The cut may have spoilt the last cell.
+        return numbers > 0 and None not in (values[:-1] if len(line) == _SAMPLE_LENGTH else values)
+
+    scores = {delimiter: sum(is_row(line, delimiter) for line in sample) for delimiter in DELIMITERS.values()}
+    if best := max(scores.values()):
+        return [delimiter for delimiter, score in scores.items() if score == best]
+    return [max(",\t;| ", key=lambda delimiter: sum(delimiter in line for line in sample))]
+
+
+def _reader(lines: list[str], delimiter: str) -> Any:
+    source = (line.replace("\t", " ").strip() for line in lines) if delimiter == " " else lines
+    return csv.reader((f"{line}\n" for line in source), delimiter=delimiter, skipinitialspace=True)
+
+
+def _records(source: str, lines: list[str], delimiter: str) -> Iterator[tuple[int, int, str]]:
+    """The first line, the last line and the cells of each row."""
+    if not any('"' in line for line in lines):
+        for index, line in enumerate(lines, 1):
+            yield index, index, JOINT.join(line.split()) if delimiter == " " else line.replace(delimiter, JOINT)
+        return
+    reader, first = _reader(lines, delimiter), 1
+    try:
+        for cells in reader:
+            yield first, reader.line_num, JOINT.join(cells)
+            first = reader.line_num + 1
+    except csv.Error:
+        raise InputError(f"{source}, line {first}: a cell never ends. Close its quotation mark.") from None
+
+
+def _check_size(source: str, lines: list[str], delimiter: str, request: Request) -> None:
+    """Refuse what is far from square or too large, before the work of reading its numbers."""
+    filled = [line for line in lines if line.strip(f" \t{delimiter}")] or [""]
+    longest = max(filled, key=len)
+    rows = len(filled)
+    columns = len(longest.split()) if delimiter == " " else longest.rstrip(delimiter).count(delimiter) + 1
+    if rows > max(columns, request.size or 0) + SPARE_ROWS or columns > max(rows, request.size or 0) + 2 * SPARE_ROWS:
+        raise not_square(source, rows, columns)
+    cells = 0 if delimiter == " " else sum(line.count(delimiter) for line in lines)
+    require_memory(DOUBLES_PER_CELL * max(cells, rows * columns), f"{source}, with {rows:,} rows,")

@@ -1,0 +1,150 @@
+"""Writing a matrix as its input was saved, with every digit that is needed to read it back."""
+
+import codecs
+import gzip
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import replace
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from framework.formats.files import atomic, format_suffix
+from framework.formats.tables.cells import number
+from framework.formats.tables.excel import write_excel
+from framework.formats.tables.table import Frame, Style, Table
+from framework.model import extras
+from framework.model.arrays import Array
+from framework.model.errors import InputError
+
+_STYLES = {
+    ".csv": Style(),
+    ".tsv": Style(delimiter="\t"),
+    ".tab": Style(delimiter="\t"),
+    ".txt": Style(delimiter=" "),
+    ".dat": Style(delimiter=" "),
+    ".xlsx": Style("xlsx"),
+    ".npy": Style("npy"),
+    ".npz": Style("npz"),
+    ".mat": Style("mat"),
+}
+
+
+def output_style(path: Path, like: Table) -> Style:
+    """The input's style if the suffix is the same or absent, and else that of the suffix."""
+    suffix, style = format_suffix(path), like.style
+    own = _STYLES.get(suffix)
+    is_misnamed = suffix == ".xlsm" or (own is not None and own.container not in (style.container, "mat"))
+    if suffix and (suffix != style.suffix or is_misnamed):
+        if own is None:
+            raise InputError(f"{path} has a suffix that cannot be written. Use one of {', '.join(_STYLES)}.")
+        # Without the mark, Excel reads a CSV file in the local code page.
+        style = replace(own, bom=suffix == ".csv" and not "".join(like.labels or ()).isascii())
+    if style.container == "xlsx":
+        extras.require("openpyxl", "excel")
+    return style
+
+
+def write_matrix(path: Path, matrix: Array, like: Table) -> None:
+    """Write both triangles, with the labels of `like`."""
+    style, frame = output_style(path, like), like.frame
+    if style is not like.style:
+        frame = replace(frame, corner=frame.corner if frame.rows and frame.corner else "")
+    elif like.hundredfold is not None:  # x / 100 * 100 is not always x
+        matrix = np.where(matrix == like.hundredfold / 100, like.hundredfold, matrix * 100)
+    _write(path, matrix, frame, style, like)
+
+
+def write_points(path: Path, points: Array, like: Table) -> None:
+    """Write one point a row. Labelled points get the header x1, x2, ..."""
+    style = replace(output_style(path, like), above=(), below=(), percent=False, number_format="General", name="points")
+    if not points.shape[1]:
+        points = np.zeros((len(points), 1))
+    axes = tuple(f"x{axis + 1}" for axis in range(points.shape[1]))
+    _write(path, points, Frame(like.labels, axes) if like.labels else Frame(), style, like)
+
+
+def _write(path: Path, values: Array, frame: Frame, style: Style, like: Table) -> None:
+    is_packed = path.name.lower().endswith(".gz")
+    file: Any
+    with atomic(path) as raw, gzip.GzipFile("", "wb", 6, raw, mtime=0) if is_packed else nullcontext(raw) as file:
+        if style.container == "text":
+            _write_text(file, values, frame if like.style.container == "text" else _defused(frame), style)
+        elif style.container == "xlsx":
+            write_excel(file, values, frame, style)
+        elif style.container == "npy":
+            np.save(file, values)
+        else:
+            file.write(_archive(values, style))
+
+
+def _archive(values: Array, style: Style) -> bytes:
+    """An .npz or .mat file. Their writers seek, which a gzipped stream cannot."""
+    import scipy.io
+
+    buffer = io.BytesIO()
+    name = style.name if re.fullmatch(r"[A-Za-z]\w*", style.name or "", re.ASCII) else "X"
+    if style.container == "mat":
+        scipy.io.savemat(buffer, {name: values})
+    else:
+        with zipfile.ZipFile(buffer, "w") as archive, archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+            np.save(member, values)
+    return buffer.getvalue()
+
+
+def _defused(frame: Frame) -> Frame:
+    """Labels that were text in a workbook, kept from becoming formulas when a spreadsheet opens them as CSV."""
+
+    def safe(label: str) -> str:
+        return f"'{label}" if label.startswith(("=", "+", "-", "@")) and number(label, ".") is None else label
+
+    rows, columns = (labels and tuple(map(safe, labels)) for labels in (frame.rows, frame.columns))
+    return Frame(rows, columns, frame.corner and safe(frame.corner))
+
+
+def _write_text(file: BinaryIO, values: Array, frame: Frame, style: Style) -> None:
+    encoder = codecs.getincrementalencoder(style.encoding)()
+    file.write(encoder.encode("\ufeff" if style.bom else ""))
+    for line in _lines(values, frame, style):
+        file.write(encoder.encode(line + style.newline))
+
+
+def _lines(values: Array, frame: Frame, style: Style) -> Iterator[str]:
+    delimiter = style.delimiter
+
+    def quoted(label: str) -> str:
+        special = rf'["\r\n{re.escape(delimiter)}]' + (r"|\s" if delimiter == " " else "")
+        return '"' + label.replace('"', '""') + '"' if style.quoted or re.search(special, label) else label
+
+    yield from ("".join(line) for line in style.above)
+    if frame.columns:
+        header = delimiter.join(map(quoted, frame.columns))
+        if not frame.rows:
+            yield (frame.corner or "") + header
+        elif frame.corner is None or (delimiter == " " and not frame.corner):
+            yield header
+        else:
+            yield quoted(frame.corner) + delimiter + header
+    for i, row in enumerate(values):
+        cells = map(_percent if style.percent else _plain, row.tolist())
+        if style.decimal == ",":
+            spelled = (cell.replace(".", ",") for cell in cells)
+            line = delimiter.join(map('"{}"'.format, spelled) if delimiter == "," else spelled)
+        else:
+            line = delimiter.join(cells)
+        yield quoted(frame.rows[i]) + delimiter + line if frame.rows else line
+    yield from ("".join(line) for line in style.below)
+
+
+def _plain(value: float) -> str:
+    return repr(value + 0.0).removesuffix(".0")
+
+
+def _percent(value: float) -> str:
+    """The same digits with the point moved, as multiplying by 100 would round."""
+    return f"{Decimal(_plain(value)).scaleb(2):f}%"
