@@ -1,0 +1,232 @@
+"""What `correlation` and `edm` share: their options, their files and their summary."""
+
+import argparse
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from framework.cli import summary
+from framework.cli.change_plot import check_plot, write_plot
+from framework.cli.destination import checked_destination, save
+from framework.cli.iterations import IterationTable
+from framework.cli.terminal import ANSWER, NO_ANSWER, Parser, Terminal
+from framework.experiment.plain import result_data
+from framework.formats.files import as_path
+from framework.formats.tables.read import read_table
+from framework.formats.tables.table import CHOICES, Kind, Request, Table
+from framework.formats.tables.write import output_style, write_matrix
+from framework.model.arrays import Array
+from framework.model.errors import InputError
+from framework.nearness.common import Nearest
+from framework.registry import make_kernel
+from framework.solver.options import Limits
+
+EXIT = """\
+Ctrl-C stops the solve, and a valid matrix, though not the nearest, is reported and written.
+Exit status: 0 for the nearest matrix, 1 if the solve stopped short of it, 2 for bad input."""
+_READING = {
+    "labels": "which labels it has, where they are numbers",
+    "diagonal": "absent from a triangle; any, to take it as it stands; variances, for a covariance matrix",
+    "delimiter": "what separates the cells",
+    "decimal": "the decimal mark",
+}
+_MOST_MOVED = 5
+_UNMOVED = 1e-7  # of the largest entry: within the solver's default accuracy
+
+
+def configure(parser: Parser, what: str) -> None:
+    parser.usage = "%(prog)s FILE -o OUT [options]"
+    parser.add_argument("file", metavar="FILE", help=f"the {what}: .csv, .tsv, .txt, .xlsx, .npy, .npz or .mat")
+    parser.add_argument("-o", "--output", metavar="OUT", help="write the nearest matrix, in the format of this suffix")
+    parser.add_argument("--weights", metavar="FILE", help="a weight for each entry, or one for each variable")
+    parser.add_argument("--plot", metavar="FILE", nargs="?", const="", help="draw the change (default: OUT as .png)")
+    parser.add_argument("-q", "--quiet", action="store_true", help="leave out the table of iterations")
+    solver = parser.add_argument_group("the solver")
+    solver.add_argument("--kernel", metavar="NAME", default="trig", help="the kernel function (default trig)")
+    solver.add_argument("--eps", metavar="E", type=float, default=Limits.eps, help="the accuracy (default 1e-8)")
+    solver.add_argument("--max-steps", metavar="N", type=int, help="stop after this many Newton steps")
+    solver.add_argument("--time-limit", metavar="SECONDS", type=float, help="stop after this time")
+    solver.add_argument("--threads", metavar="N", type=int, help="use at most this many BLAS threads")
+    reading = parser.add_argument_group("reading FILE (needed only where a message asks for them)")
+    reading.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook, or the array of a .mat or .npz file")
+    reading.add_argument("--weights-sheet", metavar="NAME", help="the same for the weights")
+    for name, text in _READING.items():
+        reading.add_argument(f"--{name}", choices=CHOICES[name], help=text)
+    reading.add_argument("--encoding", metavar="NAME", help="if it is not UTF-8, UTF-16 or Windows-1252")
+    reading.add_argument("--symmetrize", action="store_true", help="average the triangles, however much they differ")
+
+
+@dataclass(frozen=True)
+class Task:
+    """The inputs and the destinations, each by the name of its option, all checked before the solve."""
+
+    source: Path
+    table: Table
+    companions: dict[str, Any]
+    outputs: dict[str, Path]
+    options: dict[str, Any]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.table.labels or tuple(str(i + 1) for i in range(len(self.table.values)))
+
+
+def prepare(arguments: argparse.Namespace, terminal: Terminal, kind: Kind) -> Task:
+    options = {name: getattr(arguments, name) for name in ("eps", "max_steps", "time_limit", "threads")}
+    Limits(**options)
+    options["kernel"] = make_kernel(arguments.kernel)
+    source, given = as_path(arguments.file), vars(arguments)
+    files: dict[Kind, Path] = {}
+    for name in ("weights", "fixed"):
+        if given.get(name) is not None:
+            files[name] = as_path(given[name])
+        elif given.get(f"{name}_sheet") is not None:
+            raise InputError(f"--{name}-sheet needs --{name} FILE, which may be the matrix's own workbook.")
+    outputs = _destinations(given, source, *files.values())
+
+    def read(path: Path, request: Request, like: Table | None = None) -> Table:
+        table = read_table(path, request, like)
+        for note in table.notes:
+            terminal.note(f"note: {path}: {note}")
+        return table
+
+    settings = {name: given[name] for name in ("sheet", *_READING, "encoding", "symmetrize")}
+    request = Request(kind, as_flags=True, **settings)
+    table = read(source, request)
+    companions: dict[str, Any] = {
+        name: read(path, replace(request, kind=name, diagonal=None, sheet=given[f"{name}_sheet"]), table).values
+        for name, path in files.items()
+    }
+    for option, path in outputs.items():
+        if option != "plot" and output_style(path, table).container not in ("text", "xlsx") and table.labels:
+            terminal.note(f"note: {path} can hold no labels. Its rows are in the order of the input's.")
+    return Task(source, table, companions, outputs, options)
+
+
+def _destinations(given: dict[str, Any], *inputs: Path) -> dict[str, Path]:
+    outputs: dict[str, Path] = {}
+    for option in ("output", "points", "plot"):
+        if (name := given.get(option)) is None:
+            continue
+        if not name and option != "output":
+            if "output" not in outputs:
+                raise InputError(f"Give --{option} the name of a file, or give -o, from which it is then taken.")
+            base = outputs["output"].with_name(outputs["output"].name.removesuffix(".gz"))
+            name = str(base.with_name(base.stem + (".png" if option == "plot" else f"_points{base.suffix}")))
+        try:
+            path = checked_destination(name, *inputs)
+        except InputError as error:
+            raise InputError(str(error).replace("Give -o ", f"Give --{option} ")) from None
+        if any(os.path.realpath(path) == os.path.realpath(other) for other in outputs.values()):
+            raise InputError(f"{path} is named for two outputs. Give --{option} another name.")
+        outputs[option] = path
+    if "plot" in outputs:
+        check_plot(outputs["plot"])
+    return outputs
+
+
+def solved(nearest: Callable[..., Any], values: Array, task: Task, terminal: Terminal, quiet: bool) -> Any:
+    """The answer of `nearest`, with a table of its iterations."""
+    table = IterationTable(terminal)
+    callback = None if quiet or terminal.json else table
+    try:
+        return nearest(values, **task.companions, labels=task.names, callback=callback, **task.options)
+    finally:
+        table.close()
+
+
+def finish(
+    task: Task,
+    terminal: Terminal,
+    near: Nearest,
+    matrix: Array,
+    eigenvalues: tuple[float, float],
+    *,
+    squared: bool = False,
+    more: dict[str, tuple[Any, str]] | None = None,
+    writers: dict[str, Callable[[Path], None]] | None = None,
+) -> int:
+    """Write the files and report. `matrix` is in the input's terms, and `more` has further data, each with its text."""
+    before, result, more = task.table.values, near.result, more or {}
+    moved = _most_moved(before, matrix, task.names)
+    unknown = int(np.triu(np.isnan(before), 1).sum())
+    first = "undefined" if np.isnan(eigenvalues[0]) else f"{eigenvalues[0]:.4g}"
+    rows = {
+        "status": f"{result.status}: {result.message}" if result.message else str(result.status),
+        "input": _description(task, unknown),
+        "distance": f"{near.distance:.10g}"
+        + (", weighted" if "weights" in task.companions else "")
+        + (", between the squared distances" if squared else ""),
+        "eigenvalue": f"smallest {first} before, {eigenvalues[1]:.4g} after" + ", of the Gram matrix" * squared,
+        **{label: text for label, (_, text) in more.items()},
+        "steps": f"{result.newton_steps} Newton steps in {result.seconds:.3g} s",
+        "moved most": _moved_text(moved) if moved else "no known entry moved",
+    }
+    writers = {
+        "output": lambda path: write_matrix(path, matrix, task.table),
+        **(writers or {}),
+        "plot": lambda path: write_plot(path, before, matrix, task.names, is_signed=not squared),
+    }
+    written, failures = [], []
+    for option, path in task.outputs.items():
+        try:
+            save(path, writers[option])
+            written.append(str(path))
+        except InputError as error:
+            failures.append(str(error))
+    rows["written"] = ", ".join(written) or ("nothing" if failures else "nothing; -o names a file for the matrix")
+    terminal.show(summary.aligned(rows))
+    if failures:
+        raise InputError(" ".join(failures))
+    terminal.emit(
+        result_data(result)
+        | {"distance": near.distance, "n": len(matrix), "unknown": unknown, "moved": moved}
+        | {"min_eigenvalue_before": eigenvalues[0], "min_eigenvalue_after": eigenvalues[1]}
+        | {label: value for label, (value, _) in more.items()}
+    )
+    return ANSWER if result.status.is_answer else NO_ANSWER
+
+
+def smallest_eigenvalue(matrix: Array, threads: int | None) -> float:
+    """NaN if an entry is unknown."""
+    import scipy.linalg
+    from threadpoolctl import threadpool_limits
+
+    if np.isnan(matrix).any():
+        return float("nan")
+    with threadpool_limits(threads):
+        return float(scipy.linalg.eigvalsh(matrix, check_finite=False)[0])
+
+
+def _description(task: Task, unknown: int) -> str:
+    n = len(task.table.values)
+    parts = [f"{task.source}; {n} x {n}", "labelled" if task.table.labels else "no labels"]
+    fixed = int(np.triu(task.companions["fixed"], 1).sum()) if "fixed" in task.companions else None
+    for count, what in ((unknown or None, "unknown"), (fixed, "fixed")):
+        if count is not None:
+            parts.append(f"{count} {what} pair{'s' * (count != 1)}")
+    return ", ".join(parts)
+
+
+def _most_moved(before: Array, after: Array, names: tuple[str, ...]) -> list[dict[str, Any]]:
+    change = np.triu(np.nan_to_num(abs(after - before))).ravel()
+    count = min(_MOST_MOVED, len(change))
+    largest = np.sort(np.argpartition(-change, count - 1)[:count])
+    largest = largest[np.argsort(-change[largest], kind="stable")]
+    places = [divmod(int(index), len(before)) for index in largest if change[index] > _UNMOVED * abs(after).max()]
+    return [{"row": names[i], "column": names[j], "before": before[i, j], "after": after[i, j]} for i, j in places]
+
+
+def _moved_text(moved: list[dict[str, Any]]) -> str:
+    # A label comes from a file, and must not be able to steer the terminal.
+    pairs = ["".join(c if c.isprintable() else " " for c in f"{move['row']}, {move['column']}") for move in moved]
+    width = max(map(len, pairs))
+    lines = [
+        f"{pair:<{width}}  {move['before']:>10.6g} -> {move['after']:>10.6g}  ({move['after'] - move['before']:+.3g})"
+        for pair, move in zip(pairs, moved, strict=True)
+    ]
+    return ("\n" + summary.aligned({"": ""})).join(lines)
