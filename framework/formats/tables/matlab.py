@@ -61,6 +61,8 @@ def _content(code: int, data: memoryview, most: int, whole: bool = False) -> mem
 
 
 def _numbers(code: int, data: memoryview, order: str) -> Any:
+    if code not in _TYPES:
+        raise ValueError(f"{code} is no type of number")
     return np.frombuffer(data, order + _TYPES[code])
 
 
