@@ -1,20 +1,24 @@
-import os
 import re
+import shlex
 import subprocess
-import sys
 from pathlib import Path
+
+from framework.registry import discovery
 
 TUTORIAL = (Path(__file__).parents[2] / "docs/tutorial.md").read_text("utf-8")
 
 
-def test_the_tutorial_runs_as_written(client, workdir, capsys):
-    environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    for language, code in re.findall(r"```(\w*)\n(.*?)```", TUTORIAL, re.DOTALL):
-        if language == "python":
-            exec(code, {})
+def test_the_tutorial_runs_as_written(cli, client, workdir, capsys):
+    *shell, python = re.findall(r"```\w+\n(.*?)```", TUTORIAL, re.DOTALL)
+    # Our own commands run in this process, which spares each of them the imports.
+    for k, piece in enumerate(re.split(r"^python -m framework (.*)$", "".join(shell), flags=re.MULTILINE)):
+        if k % 2:
+            discovery._local.cache_clear()  # as a new process would find the new plugin
+            output = cli(*shlex.split(piece))
+            assert output.code == 0, f"{piece}\n{output.err}"
         else:
-            done = subprocess.run(["sh", "-ec", code], env=environment, capture_output=True, text=True)
-            assert done.returncode == 0, f"{code}\n{done.stderr}"
+            subprocess.run(["sh", "-ec", piece], check=True)
+    exec(python, {})
     (promised,) = re.findall(r"The (\d+) runs", TUTORIAL)
     assert capsys.readouterr().out.startswith(f"{promised} of {promised} solved")
     files = re.findall(r"`(report/[^`]+)`", TUTORIAL)

@@ -106,7 +106,7 @@ def test_edited_source_and_changed_data_are_kept_apart_and_said():
     found = trials_of([run("a", 10), run("a", 20, 1, tags={"plugins_hash": "b"})])
     assert [trial.kernel for trial in found.trials] == ["a (source 1)", "a (source 2)"] and "source" in found.notes[0]
     found = trials_of([run("a", 10), run("b", 20, tags={"problem_hash": "other"})])
-    assert len({trial.problem for trial in found.trials}) == 2 and "data" in found.notes[0]
+    assert len({trial.problem for trial in found.trials}) == 2 and "data" in found.notes[-1]
     assert len(compare(found.trials).kernels) == 1
 
 
@@ -114,6 +114,12 @@ def test_a_hash_for_each_plugin_tells_which_was_edited():
     sources = [{"source_hash.kernel": "k", "source_hash.step": step, "plugins_hash": step} for step in "st"]
     found = trials_of([run("a", 10, tags=tags) for tags in sources])
     assert [(t.kernel, t.rule) for t in found.trials] == [("a", "theory (source 1)"), ("a", "theory (source 2)")]
+
+
+def test_runs_whose_plugins_cannot_be_matched_are_not_compared_in_silence():
+    assert not trials_of([run("log", 10), run("trig", 20)]).notes
+    (note,) = trials_of([run("log", 10, tags={"plugins_hash": "an older step rule"}), run("trig", 20)]).notes
+    assert "plugins of 1 run " in note
 
 
 def test_an_edited_kernel_gets_no_bound():

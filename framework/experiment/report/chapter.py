@@ -112,13 +112,14 @@ def _section(
         rows = dict(zip(comparison.kernels, ratios(comparison), strict=True))
         caption = (
             "The share of cases that a kernel solved within a multiple of the fewest Newton steps. Higher is better, "
-            "and a kernel that failed never reaches 100%. Kernels are in order of rank; those of other panels are grey."
+            "and a kernel that failed never reaches 100%. Kernels are in order of rank; those of other panels are "
+            "grey. Each panel has its own scale."
         )
         ranked = {kernel: rows[kernel] for kernel in order}
         yield context.figure([rule, "profile"], f"Performance profiles: {rule}", caption, figures.profiles, ranked)
     if draw:
         yield from _trajectories(comparison, order, context)
-    yield from _growth(trials, context, draw)
+    yield from _growth(trials, order, context, draw)
 
 
 def _trajectories(comparison: Comparison, order: Sequence[str], context: Context) -> Iterator[Part]:
@@ -134,18 +135,19 @@ def _trajectories(comparison: Comparison, order: Sequence[str], context: Context
             traces[kernel if column[kernel].solved else f"{kernel} (failed)"] = trace
     if lost := len(order) - len(traces):
         yield Text(f"Not drawn: {counted(lost, 'run')} whose trace is not in the store.", True)
-    if traces:
+    if any(trace.newton_steps[-1] > 0 for trace in traces.values()):
         case = cases[c]
         tau = float(case.run.params["tau"]) if "tau" in case.run.params else None
         left = f"Ψ through the first {figures.TEETH} centrings; it rises at each μ-update, and the level line is τ"
         caption = (
-            f"On {tables.case_name(*case.case)}. Left: {left if tau else 'Ψ'}. Right: the gap through the whole run."
+            f"On {tables.case_name(*case.case)}. Left: {left if tau else 'Ψ'}. Right: the gap through the whole run. "
+            "Each panel has its own scale."
         )
         title = f"Trajectories: {case.rule}"
         yield context.figure([case.rule, "psi"], title, caption, figures.trajectories, traces, tau)
 
 
-def _growth(trials: Sequence[Trial], context: Context, draw: bool) -> Iterator[Part]:
+def _growth(trials: Sequence[Trial], order: Sequence[str], context: Context, draw: bool) -> Iterator[Part]:
     rule = trials[0].rule
     for series, group in _sorted(grouped([t for t in trials if t.series], lambda trial: trial.series or "")).items():
         by_theta = _sorted(grouped(group, lambda trial: f"θ={trial.theta}" if trial.theta else "all"))
@@ -156,7 +158,11 @@ def _growth(trials: Sequence[Trial], context: Context, draw: bool) -> Iterator[P
         panels = [(theta, column) for theta, column in fits.items() if any(fit.means for fit in column)]
         if draw and panels:
             caption = "Geometric means over seeds, on logarithmic axes. A size at which a kernel failed has no point."
-            shown = dict(panels[-_GROWTH_PANELS:])
+            place = {kernel: k for k, kernel in enumerate(order)}  # a kernel keeps its colour through a section
+            shown = {
+                theta: sorted(column, key=lambda fit: place.get(fit.kernel, len(order)))
+                for theta, column in panels[-_GROWTH_PANELS:]
+            }
             yield context.figure([rule, "sizes", series], title, caption, figures.growth, shown)
             draw = False  # further series have their tables
 

@@ -4,7 +4,7 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,7 +13,9 @@ import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator, PercentFormatter
 
 from framework.experiment.report.comparison import Standing
@@ -23,18 +25,21 @@ from framework.experiment.report.trials import grouped
 from framework.experiment.series import envelope
 from framework.model.arrays import Array
 
-TEETH = 4  # centrings shown of a sawtooth; more of them, overlaid, are a blur
+TEETH = 3  # centrings shown of a sawtooth; more of them, overlaid, are a blur
 _WIDTH = 7.2  # inches, the text width of a page
 _MOST_POINTS = 600
 _PANELS_ACROSS = 5
-# Okabe and Ito's colours, which the colour-blind can tell apart. Dashes and markers serve in grey print.
+_LABEL_LETTERS = 28
+_ROUND = [1, 2, 5, 10]
+# Okabe and Ito's colours, which the colour-blind can tell apart. Dashes and markers serve in grey print, and
+# each line is thinner than the one under it, so that equal curves all show.
 _LOOKS: list[dict[str, Any]] = [
-    {"color": "#0072b2", "linestyle": "-", "marker": "o"},
-    {"color": "#d55e00", "linestyle": (0, (5, 1.5)), "marker": "s"},
-    {"color": "#009e73", "linestyle": (0, (1, 1)), "marker": "^"},
-    {"color": "#cc79a7", "linestyle": (0, (5, 1, 1, 1)), "marker": "D"},
-    {"color": "#e69f00", "linestyle": (0, (2.5, 1.5)), "marker": "v"},
-    {"color": "#000000", "linestyle": (0, (7, 2, 1, 2, 1, 2)), "marker": "x"},
+    {"color": "#0072b2", "linestyle": "-", "marker": "o", "linewidth": 2.4},
+    {"color": "#d55e00", "linestyle": (0, (5, 1.5)), "marker": "s", "linewidth": 1.9},
+    {"color": "#009e73", "linestyle": (0, (1, 1)), "marker": "^", "linewidth": 1.6},
+    {"color": "#cc79a7", "linestyle": (0, (5, 1, 1, 1)), "marker": "D", "linewidth": 1.3},
+    {"color": "#e69f00", "linestyle": (0, (2.5, 1.5)), "marker": "v", "linewidth": 1.1},
+    {"color": "#000000", "linestyle": (0, (7, 2, 1, 2, 1, 2)), "marker": "x", "linewidth": 0.8},
 ]
 _OTHERS = {"color": "#d9d9d9", "linewidth": 0.7, "zorder": 1}
 _STYLE = {
@@ -42,7 +47,6 @@ _STYLE = {
     "axes.titlesize": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "lines.linewidth": 1.3,
     "lines.markersize": 3.5,
     "legend.frameon": False,
     "legend.fontsize": 8,
@@ -89,9 +93,9 @@ def means(rankings: Mapping[str, Sequence[Standing]]) -> Figure:
             axes.plot(place.mean.value, y, color=colour, marker="x" if place.failures else "o", markersize=4.5)
         values = [x for place in known for x in place.mean if math.isfinite(x)]
         if values and 0 < 5 * min(values) < max(values):
-            _logarithmic(axes, "x", most=10 // max(across, 2))
+            _logarithmic(axes, "x", most=15 // max(across, 3))
         else:
-            axes.xaxis.set_major_locator(MaxNLocator(10 // max(across, 2), integer=True))
+            axes.xaxis.set_major_locator(MaxNLocator(15 // max(across, 3), integer=True, steps=_ROUND))
         axes.margins(x=0.1)
         axes.set_yticks(range(len(kernels)), kernels if k % across == 0 else [""] * len(kernels))
         axes.set(ylim=(len(kernels) - 0.5, -0.5), title=textwrap.fill(rule, 64 // across), xlabel="Newton steps")
@@ -101,15 +105,19 @@ def means(rankings: Mapping[str, Sequence[Standing]]) -> Figure:
 
 
 def profiles(ratios: Mapping[str, Array]) -> Figure:
-    widest = max([1.1, *(float(x) for row in ratios.values() for x in row if np.isfinite(x))]) ** 1.05
+    def reach(kernels: Iterable[str]) -> float:
+        return float(max([1.1, *(x for kernel in kernels for x in ratios[kernel] if np.isfinite(x))]) ** 1.05)
+
+    widest = reach(ratios)
     curves = {}
     for kernel, row in ratios.items():
         x = np.unique([1.0, *row[np.isfinite(row)], widest])
         curves[kernel] = x, np.searchsorted(np.sort(row), x, side="right") / len(row)
     figure, grid = _overlaid([curves], drawstyle="steps-post", marker="")
-    for (axes,) in grid:
+    for (axes,), kernels in zip(grid, _rows(list(ratios)), strict=True):
+        end = reach(kernels)  # one slow kernel must not squeeze all the others into a corner
         _logarithmic(axes, "x")
-        axes.set(xlim=(1 / widest**0.01, widest), ylim=(-0.03, 1.03), ylabel="share of cases")
+        axes.set(xlim=(1 / end**0.01, end), ylim=(-0.03, 1.03), ylabel="share of cases")
         axes.yaxis.set_major_formatter(PercentFormatter(1))
     grid[-1][0].set_xlabel("Newton steps, as a multiple of the fewest on the case")
     return figure
@@ -122,15 +130,15 @@ def trajectories(traces: Mapping[str, Trace], tau: float | None) -> Figure:
         last = centrings[TEETH - 1] if tau and len(centrings) > TEETH else math.inf
         teeth[kernel] = _thinned(trace.newton_steps, np.where(trace.outer_iterations <= last, trace.psi, np.nan))
         gaps[kernel] = _thinned(trace.newton_steps, trace.gap)
-    figure, grid = _overlaid([teeth, gaps], marker="", grey=False)
+    figure, grid = _overlaid([teeth, gaps], (5, 3), marker="", grey=False)
     for left, right in grid:
         for axes, label in ((left, "Ψ"), (right, "gap X•S")):
             axes.set_ylabel(label)
-            axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+            axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=_ROUND))
         if tau:
             left.axhline(tau, color="#888888", linewidth=0.6, zorder=0)
-        for axes, curves in ((left, teeth), (right, gaps)):
-            values = np.concatenate([y for _, y in curves.values()])
+        for axes in (left, right):
+            values = np.concatenate([line.get_ydata() for line in axes.lines])
             if len(values) and (axes is right or values.max() > 20 * np.median(values)):
                 _logarithmic(axes, "y")
     for axes in grid[-1]:
@@ -158,25 +166,46 @@ def growth(fits: Mapping[str, Sequence[Growth]]) -> Figure:
     return figure
 
 
-def _overlaid(panels: Sequence[Curves], grey: bool = True, **options: Any) -> tuple[Figure, list[list[Axes]]]:
+def _rows(kernels: Sequence[str]) -> list[Sequence[str]]:
+    size = math.ceil(len(kernels) / math.ceil(len(kernels) / len(_LOOKS)))
+    return [kernels[k : k + size] for k in range(0, len(kernels), size)]
+
+
+def _overlaid(
+    panels: Sequence[Curves], widths: Sequence[float] | None = None, grey: bool = True, **options: Any
+) -> tuple[Figure, list[list[Axes]]]:
     """A column for each set of curves, and a row with its legend for each few kernels. The rest are grey behind."""
     kernels = list(dict.fromkeys(kernel for curves in panels for kernel in curves))
-    down = math.ceil(len(kernels) / len(_LOOKS))
-    size = math.ceil(len(kernels) / down)
-    figure = Figure((_WIDTH, 0.8 + 1.75 * down), layout="constrained")
-    grid = figure.subplots(down, len(panels), sharex="col", sharey="col", squeeze=False).tolist()
-    for k, row in enumerate(grid):
-        looks = {name: look | options for name, look in zip(kernels[k * size : (k + 1) * size], _LOOKS, strict=False)}
+    # Matplotlib hides a label that starts with an underscore, hence the indent.
+    labels = {name: textwrap.wrap(name, _LABEL_LETTERS, initial_indent=" ", subsequent_indent=" ") for name in kernels}
+    rows = _rows(kernels)
+    figure = Figure((_WIDTH, height := 0.4 + 2.0 * len(rows)))
+    # Margins in inches. An automatic layout would double the time of a report.
+    widest = max(
+        text_to_path.get_text_width_height_descent(line, FontProperties(size=8), False)[0]
+        for lines in labels.values()
+        for line in lines
+    )
+    legend, gap = 0.6 + widest / 72, 0.78
+    across = (_WIDTH - 0.7 - legend - gap * (len(panels) - 1)) / len(panels)
+    margins = {"left": 0.7 / _WIDTH, "right": 1 - legend / _WIDTH, "bottom": 0.45 / height, "top": 1 - 0.25 / height}
+    spacing = {**margins, "wspace": gap / across, "hspace": 0.2}
+    grid = figure.subplots(len(rows), len(panels), squeeze=False, width_ratios=widths, gridspec_kw=spacing).tolist()
+    for row, names in zip(grid, rows, strict=True):
+        looks = {name: look | options for name, look in zip(names, _LOOKS, strict=False)}
         for axes, curves in zip(row, panels, strict=True):
             for kernel, curve in curves.items():
                 if kernel in looks:
                     axes.plot(*curve, **looks[kernel])
                 elif grey:
                     axes.plot(*curve, **(options | _OTHERS))
-        handles = [Line2D([], [], **look) for look in looks.values()]
-        # Matplotlib hides a label that starts with an underscore.
-        labels = [" " + textwrap.fill(name, 26, subsequent_indent=" ") for name in looks]
-        row[-1].legend(handles, labels, loc="center left", bbox_to_anchor=(1.01, 0.5), handletextpad=0.3)
+        handles, texts = (
+            [Line2D([], [], **look) for look in looks.values()],
+            ["\n".join(labels[name]) for name in names],
+        )
+        row[-1].legend(
+            handles, texts, loc="center left", bbox_to_anchor=(1.01, 0.5), handletextpad=0.3, labelspacing=0.3
+        )
     return figure, grid
 
 
@@ -195,12 +224,13 @@ class _Ticks(LogLocator):
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
         if vmax < 4 * vmin:
-            return MaxNLocator(self._most).tick_values(vmin, vmax)
-        decades = range(math.floor(math.log10(vmin)), math.ceil(math.log10(vmax)) + 1)
+            return MaxNLocator(self._most, steps=_ROUND).tick_values(vmin, vmax)
+        decades = range(math.floor(math.log10(vmin)), min(math.floor(math.log10(vmax)), 308) + 1)
+        ticks: list[float] = []
         for mantissas in ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,)):
-            ticks = [x for decade in decades for m in mantissas if vmin <= (x := m * 10.0**decade) <= vmax]
-            if len(ticks) <= self._most:
-                break
+            fewer = [x for decade in decades for m in mantissas if vmin <= (x := m * 10.0**decade) <= vmax]
+            if not ticks or (len(ticks) > self._most and len(fewer) > 1):
+                ticks = fewer
         return ticks[:: math.ceil(len(ticks) / self._most) or 1]
 
 

@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from framework import registry
-from framework.experiment.identity import plugins_hash
 from framework.experiment.overrides import as_value
 from framework.experiment.report.comparison import Estimate, compare, over_seeds
+from framework.experiment.report.sources import kernel_is_at_hand
 from framework.experiment.report.trials import Trial, grouped
-from framework.experiment.runs import StoredRun
 from framework.model.plugins import Kernel
 
 LEAST_SIZES = 3  # a line goes through any two points
@@ -80,10 +79,10 @@ def _bound(row: Sequence[Trial]) -> float:
     run = max(row, key=lambda trial: trial.n).run
     if run.params.get("algorithm") != "generic" or any(trial.run.tags.get("start") == "infeasible" for trial in row):
         return math.nan
+    if not kernel_is_at_hand(run):
+        return math.nan
     try:
         entry = registry.find("kernel", run.params["kernel"])
-        if not _is_unchanged(entry, run):
-            return math.nan
         texts = {name: run.params[f"kernel.{name}"] for name in entry.parameters}
         parameters = {name: as_value(text) for name, text in texts.items() if text}
         gamma = inner_exponent(registry.make("kernel", entry.name, parameters))
@@ -93,10 +92,3 @@ def _bound(row: Sequence[Trial]) -> float:
         return gamma  # Ψ₀ = O(n) by (6.2), in O(ln(n/ε)) outer iterations
     # There are √n times as many outer iterations, and Ψ₀ = O(τ).
     return 0.5 if len({trial.run.params["tau"] for trial in row}) == 1 else 0.5 + gamma
-
-
-def _is_unchanged(kernel: registry.Entry, run: StoredRun) -> bool:
-    """Whether the kernel at hand is the one that ran."""
-    if own := run.tags.get("source_hash.kernel"):
-        return own.startswith(kernel.source_hash)
-    return run.tags["plugins_hash"] == plugins_hash(registry.find(kind, run.params[kind]) for kind in registry.KINDS)

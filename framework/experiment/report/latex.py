@@ -1,15 +1,18 @@
-"""The tables as LaTeX, in ASCII alone, so that any engine takes them. They need booktabs and longtable."""
+"""The tables as LaTeX, in ASCII alone, so that any engine takes them."""
 
 import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
 
-from framework.experiment.report.document import Heading, Part, Table, Text
+from framework.experiment.report.document import Cell, Heading, Part, Table, Text
 
 _PAGE_LETTERS = 105  # what fits across a page in small type
+_PAGE_ROWS = 24  # rows, each of up to two lines, that a floating table holds; a longer one breaks across pages
+_PACKAGES = "array,booktabs,longtable"
 _COLUMN_GAP = 3
-_HEAD_LETTERS = 16  # a longer heading is broken into lines
+_HEAD_LETTERS = 20  # a longer heading is broken into lines
 _TEXT_LETTERS = 34  # and so is a longer text
+_WRAPPED = r">{\raggedright\arraybackslash}p{16em}"
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
 _CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
 _ACCENTS = {"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0308": '"', "\u030c": "v", "\u0327": "c"}
@@ -54,31 +57,34 @@ def _letter(letter: str) -> str:
 
 
 def latex_table(table: Table) -> str:
-    """One longtable, or several if the columns are too many for a page. Each repeats the first column."""
+    """One table, or several if the columns are too many for a page. Each repeats the first column."""
     longest = [max(len(row[k].text) for row in table.rows) for k in range(len(table.columns))]
     widths = [
         max(min(most, _TEXT_LETTERS), min(len(column.title), _HEAD_LETTERS))
         for most, column in zip(longest, table.columns, strict=True)
     ]
     kinds = [
-        ("l" if most <= _TEXT_LETTERS else f"p{{{_TEXT_LETTERS * 0.45:.1f}em}}") if column.is_text else "r"
+        ("l" if most <= _TEXT_LETTERS else _WRAPPED) if column.is_text else "r"
         for most, column in zip(longest, table.columns, strict=True)
     ]
     is_list = sum(column.is_text for column in table.columns) > 1  # its rows mean nothing in halves
-    lines = ["% Needs \\usepackage{booktabs,longtable}", "{\\footnotesize"]
+    lines = [f"% Needs \\usepackage{{{_PACKAGES}}}"]
     for number, block in enumerate([list(range(len(widths)))] if is_list else _blocks(widths)):
-        caption = f"{table.title} (continued)" if number else f"{table.title}. {table.caption}"
-        lines += [
-            f"\\begin{{longtable}}{{{''.join(kinds[k] for k in block)}}}",
-            f"\\caption[]{{{escape(caption)}}}\\\\",
-        ]
-        head = " & ".join(_heading(table.columns[k].title) for k in block)
-        lines += [f"\\toprule {head} \\\\ \\midrule \\{end}" for end in ("endfirsthead", "endhead")]
-        for row in table.rows:
-            cells = [f"\\textbf{{{escape(row[k].text)}}}" if row[k].best else escape(row[k].text) for k in block]
-            lines.append(" & ".join(cells) + " \\\\")
-        lines += ["\\bottomrule", "\\end{longtable}"]
-    return "\n".join([*lines, "}\n"])
+        caption = escape(f"{table.title} (continued)" if number else f"{table.title}. {table.caption}")
+        layout = "".join(kinds[k] for k in block)
+        head = f"\\toprule {' & '.join(_heading(table.columns[k].title) for k in block)} \\\\ \\midrule"
+        body = [" & ".join(_cell(row[k]) for k in block) + r" \\" for row in table.rows]
+        if len(body) <= _PAGE_ROWS:
+            lines += [r"\begin{table}\centering\footnotesize", f"\\caption{{{caption}}}\\smallskip"]
+            lines += [f"\\begin{{tabular}}{{{layout}}}", head, *body, r"\bottomrule\end{tabular}\end{table}"]
+        else:
+            lines += [f"{{\\footnotesize\\begin{{longtable}}{{{layout}}}", f"\\caption{{{caption}}}\\\\"]
+            lines += [head + r"\endfirsthead", head + r"\endhead", *body, r"\bottomrule\end{longtable}}"]
+    return "\n".join(lines) + "\n"
+
+
+def _cell(cell: Cell) -> str:
+    return f"\\textbf{{{escape(cell.text)}}}" if cell.best else escape(cell.text)
 
 
 def latex_document(parts: Sequence[Part]) -> str:
@@ -86,7 +92,8 @@ def latex_document(parts: Sequence[Part]) -> str:
     lines = [
         r"\documentclass{article}",
         r"\usepackage[margin=15mm]{geometry}",
-        r"\usepackage{booktabs,longtable}",
+        f"\\usepackage{{{_PACKAGES},float}}",
+        r"\floatplacement{table}{H}",
         r"\setlength{\LTcapwidth}{\textwidth}\setlength{\parindent}{0pt}\setlength{\parskip}{1ex}",
         r"\begin{document}",
     ]

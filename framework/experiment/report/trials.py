@@ -7,6 +7,7 @@ from pathlib import PureWindowsPath
 from typing import NamedTuple, TypeVar
 
 from framework.experiment.report.document import counted
+from framework.experiment.report.sources import is_traceable, plugins_of, version
 from framework.experiment.runs import StoredRun, latest
 
 Key = TypeVar("Key", bound=Hashable)
@@ -100,6 +101,13 @@ def trials_of(runs: Sequence[StoredRun]) -> Trials:
     if bare := sum(not run.params for run in runs):
         notes.append(f"The name ? stands for {counted(bare, 'job')} that stopped before any setting was stored.")
     kernels, steps = (_plugin_names(runs, kind, notes) for kind in ("kernel", "step"))
+    builds = grouped((run for run in runs if run.params), lambda run: (plugins_of(run), run.tags.get("plugins_hash")))
+    unknown = sum(len(group) for group in builds.values() if not is_traceable(group[0]))
+    if unknown and len({plugins for plugins, _ in builds}) > 1:
+        notes.append(
+            f"The plugins of {counted(unknown, 'run')} have since changed or are not at hand, so it cannot be "
+            "confirmed that all runs had the same version of each. To be sure, run them in a new experiment."
+        )
     others = _other_settings(runs)
     problems = _problem_names(runs, notes)
     variants = grouped(set(steps), lambda step: step[0])
@@ -138,21 +146,13 @@ def _spelled(name: str, parameters: Mapping[str, str]) -> str:
 
 def _plugin_names(runs: Sequence[StoredRun], kind: str, notes: list[str]) -> list[tuple[str, str]]:
     """The plugin of each run, with a number for its source if that was edited between runs, and its parameters."""
-
-    def source(run: StoredRun) -> tuple[tuple[str | None, ...], str]:
-        if own := run.tags.get(f"source_hash.{kind}"):
-            return (run.params.get(kind),), own
-        # One hash covers all the plugins of such a run, so a change in any of them is laid to the kernel.
-        plugins = tuple(run.params.get(other) for other in ("kernel", "step", "problem"))
-        return plugins, run.tags.get("plugins_hash", "") if kind == "kernel" else ""
-
     seen = {
         scope: list(dict.fromkeys(digest for _, digest in group))
-        for scope, group in grouped(map(source, runs), lambda pair: pair[0]).items()
+        for scope, group in grouped((version(run, kind) for run in runs), lambda pair: pair[0]).items()
     }
     names, edited = [], set()
     for run in runs:
-        scope, digest = source(run)
+        scope, digest = version(run, kind)
         plugin = run.params.get(kind, "")
         if kind == "step" and (algorithm := run.params.get("algorithm", "")) != "generic":
             plugin = f"{algorithm} {plugin}"
@@ -161,13 +161,6 @@ def _plugin_names(runs: Sequence[StoredRun], kind: str, notes: list[str]) -> lis
             edited.add(printable(plugin))
             plugin += f" (source {seen[scope].index(digest) + 1})"
         names.append((plugin, _spelled("", _parameters(run.given, kind)).strip()))
-    if (
-        kind == "kernel"
-        and len({run.params["problem"] for run in runs if run.params and "source_hash.kernel" not in run.tags}) > 1
-    ):
-        notes.append(
-            "An edit of a plugin between its runs on two different problem generators cannot be seen in these runs."
-        )
     if edited:
         notes.append(
             f"Plugin source changed between runs of {', '.join(sorted(edited))}. "
