@@ -36,7 +36,7 @@ def run_sweep(
     configs, session = list(_composed(jobs, composer)), Session(connect)
 
     def watch(number: int, job: Job) -> Progress:
-        return Progress(terminal, job.problem.n, job.limits.eps, labels[number], summary.faster_rules(job.settings))
+        return Progress(terminal, job.problem.n, job.limits.eps, labels[number])
 
     def note(text: str) -> None:
         with tqdm.external_write_mode(terminal.err):
@@ -56,7 +56,7 @@ def run_sweep(
             bar.update()
     terminal.show(_tally(reports, len(jobs)))
     if len(reports) < len(jobs) or any(report.interrupted for report in reports):
-        terminal.note("Interrupted. The same command resumes from the runs that are stored.")
+        terminal.note("The sweep stopped short. The same command resumes from the runs that are stored.")
     return max([NO_ANSWER if len(reports) < len(jobs) else ANSWER, *map(_status, reports)])
 
 
@@ -80,7 +80,7 @@ def _print(report: Report, label: str, terminal: Terminal) -> None:
 
 def _tally(reports: Sequence[Report], total: int) -> str:
     results = [report.data for report in reports if report.data is not None]
-    tally = Counter(map(_ending, reports)) + Counter({"not started": total - len(reports)})
+    tally = Counter(map(_ending, reports)) + Counter({"not done": total - len(reports)})
     lines = [f"\n{total} job{'s' * (total != 1)}: {', '.join(f'{count} {name}' for name, count in tally.items())}."]
     if skipped := sum(data["skipped"] for data in results):
         lines.append(f"Skipped {skipped} that had a result already; rerun=true solves stored jobs again.")

@@ -98,29 +98,28 @@ class Composer:
         if text is None:
             raise InputError(f"~{group} cannot be removed. Leave it out, or choose one with {group}=NAME.")
         name = as_text(text)
-        if group == "experiment" and name.endswith(_SUFFIXES) and Path(name).expanduser().is_file():
+        if group == "experiment" and name.lower().endswith(_SUFFIXES) and Path(name).expanduser().is_file():
             return self._stored(name)
         _require_single(group, text)
         if group in registry.KINDS:
             registry.find(group, name)
         elif name not in self.options(group):
-            if group == "experiment" and (name.endswith(_SUFFIXES) or os.sep in name):
+            if group == "experiment" and (name.lower().endswith(_SUFFIXES) or os.sep in name):
                 raise InputError(f"There is no YAML file '{name}'. Give the path of one, or a name in experiment/.")
             raise unknown_name(group, name, self.options(group))
-        elif group == "experiment" and len(files := self._named(name)) > 1:
-            return self._stored(str(files[-1]))  # Hydra would take the shipped one, and not the user's
+        elif group == "experiment":
+            for folder in self._folders[1:]:  # Hydra would prefer a shipped file of the same name
+                if (file := folder / group / f"{name}.yaml").is_file():
+                    return self._stored(str(file))
         return name
-
-    def _named(self, name: str) -> list[Path]:
-        return [file for folder in self._folders if (file := folder / "experiment" / f"{name}.yaml").is_file()]
 
     def _stored(self, path: str) -> str:
         """Offer a file from anywhere to Hydra, and return its name there."""
         if path not in self._files:
             with Path(path).expanduser().open("rb") as file:
                 node = OmegaConf.load(file)
-            if not isinstance(node, DictConfig):
-                raise InputError(f"{path} holds a list. Write its settings as KEY: VALUE.")
+            if not (isinstance(node, DictConfig) and node):
+                raise InputError(f"{path} {'holds a list' if node else 'is empty'}. Write its settings as KEY: VALUE.")
             self._files[path] = f"file_{len(self._files)}"
             ConfigStore.instance().store(group="experiment", name=self._files[path], node=node)
         return self._files[path]
@@ -171,7 +170,7 @@ def as_input_error() -> Iterator[None]:
 
 
 def _study_name(choice: str) -> str:
-    return Path(choice).stem if choice.endswith(_SUFFIXES) else choice
+    return Path(choice).stem if choice.lower().endswith(_SUFFIXES) else choice
 
 
 def _hydra_word(word: Override) -> str:

@@ -4,6 +4,7 @@ Hydra's grammar refuses or rewrites many characters of paths and formulas. So th
 parser sees only those values that are not text.
 """
 
+import copy
 import itertools
 import math
 import os
@@ -72,6 +73,11 @@ def as_text(text: str) -> str:
 
 def as_value(text: str) -> Any:
     """A number, Boolean, null, list or mapping where Hydra reads one, and else the text."""
+    return copy.deepcopy(_parsed(text))
+
+
+@cache  # a sweep asks again and again, and Hydra's parser takes a millisecond
+def _parsed(text: str) -> Any:
     try:
         override = _parser().parse_override(f"key={text}")
     except HydraException:

@@ -53,10 +53,8 @@ def _rounds(left: dict[int, Config], launcher: Launcher, note: Note) -> Iterator
         if (yield from _round(left, launcher, note)):
             return
         if not launcher.is_local or (len(left) == before and not is_first):
-            break
+            return
         is_first = False
-    for number in left:
-        yield number, Death("Its worker ended first. Run the sweep again to resume.")
 
 
 def _round(

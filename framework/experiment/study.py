@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache
 from typing import Any
 
 from framework import registry
@@ -148,9 +147,4 @@ def _name(job: Iterable[Override], key: str) -> str | None:
 def _value(job: Iterable[Override], key: str) -> str | None:
     """One spelling for 4 and 4.0."""
     text = _name(job, key)
-    return None if text is None else _canonical(text)
-
-
-@cache
-def _canonical(text: str) -> str:
-    return retype(as_value(text))
+    return None if text is None else retype(as_value(text))

@@ -71,9 +71,9 @@ def test_a_study_is_stored_under_its_own_name(folder, monkeypatch):
         return configs(*words, "kernel=log", "step=fixed", folder=folder)[0]["tracking"]["experiment"]
 
     monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "other")
-    (folder / "größe, (1).yml").write_bytes(STUDY.replace("\n", "\r\n").encode("utf-16"))
+    (folder / "größe, (1).YML").write_bytes(STUDY.replace("\n", "\r\n").encode("utf-16"))
     assert name("experiment=mine") == name("experiment=conf/experiment/mine.yaml") == "mine"
-    assert name("experiment=conf/größe, (1).yml") == "größe, (1)"
+    assert name("experiment=conf/größe, (1).YML") == "größe, (1)"
     assert name("experiment=mine", "tracking.experiment=given") == "given"
     assert Composer().compose([])["tracking"]["experiment"] == "other"
 
@@ -129,6 +129,7 @@ def test_a_folder_or_a_pattern_stands_for_its_files(folder):
         ("sweep: {theta: 0.1}\nsweep: {theta: 0.2}", "duplicate key"),
         ("theta: [0.1, 0.5]", "under `sweep:`"),
         ("- 1", "holds a list"),
+        ("# nothing", "is empty"),
     ],
 )
 def test_a_faulty_study_is_refused_whole(folder, text, message):
