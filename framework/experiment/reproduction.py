@@ -6,6 +6,7 @@ import signal
 import threading
 from collections.abc import Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from itertools import islice
 from typing import NamedTuple
 
 from framework.api import solve
@@ -49,13 +50,14 @@ def count_all(todo: Sequence[Cell], workers: int) -> Generator[tuple[Cell, Count
         yield from ((cell, count(cell)) for cell in todo)
         return
     # A fork would copy the locks of BLAS's threads.
-    pool = ProcessPoolExecutor(min(workers, len(todo)), multiprocessing.get_context("spawn"), _follow_parent)
-    try:
-        futures = {pool.submit(count, cell): cell for cell in todo}
-        for future in as_completed(futures):
-            yield futures[future], future.result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with ProcessPoolExecutor(min(workers, len(todo)), multiprocessing.get_context("spawn"), _follow_parent) as pool:
+        # Nothing is queued ahead, so Ctrl-C waits only for the runs that have begun.
+        waiting = iter(todo)
+        running = {pool.submit(count, cell): cell for cell in islice(waiting, workers)}
+        while running:
+            ended = next(as_completed(running))
+            running |= {pool.submit(count, cell): cell for cell in islice(waiting, 1)}
+            yield running.pop(ended), ended.result()
 
 
 def available_cores() -> int:
