@@ -23,7 +23,7 @@ def require_number(
 ) -> float:
     """Return `value` if it is a finite number within the given bounds, and raise InputError if not."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number = float(value) if abs(value) <= sys.float_info.max else math.inf
+        number = math.inf if isinstance(value, int) and abs(value) > sys.float_info.max else float(value)
         if (
             math.isfinite(number)
             and (above is None or number > above)

@@ -138,7 +138,7 @@ class Line(Protocol):
 
     @property
     def cap(self) -> float:
-        """The longest step that the solver takes: 1 from an infeasible start, else ∞."""
+        """The longest step that the solver takes: at most 1 from an infeasible start, else ∞."""
 
     @property
     def primal_norm(self) -> float:

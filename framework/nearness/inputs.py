@@ -144,7 +144,7 @@ def _mirrored(matrix: Array, labels: Sequence[Any], what: str) -> Array:
     """A new, exactly symmetric matrix. An entry that only one triangle gives counts for both."""
     full: Array = np.where(np.isnan(matrix), matrix.T, matrix)
     difference = np.nan_to_num(np.abs(full - full.T), copy=False)
-    i, j = np.unravel_index(difference.argmax(), difference.shape)
+    i, j = divmod(int(difference.argmax()), len(full))
     if difference[i, j] == 0:
         return full
     # Data computed in single precision is symmetric only to that precision.

@@ -6,7 +6,6 @@ from contextlib import suppress
 
 import numpy as np
 
-from framework.model.errors import InputError
 from framework.model.problem import Point, Problem
 from framework.model.result import Callback, Errors, Result, Status
 from framework.solver.equations import solve_equations
@@ -27,9 +26,10 @@ from framework.solver.termination import OPTIMAL_FACTOR, Gauge, evaluate
 # Steps allowed when the caller sets no limit. The theory's steps are short, and their number grows with n.
 _GENERIC_STEPS = 1_000_000
 _PREDICTOR_CORRECTOR_STEPS = 200
-_SEARCH_STEPS = 100
+_SEARCH_STEPS, _SEARCH_EPS = 100, 1e-13  # a slight infeasibility needs every digit
 
 _STALLS = (Status.INACCURATE, Status.NUMERICAL_ERROR)
+_DOUBTFUL = (*_STALLS, Status.DUAL_INFEASIBLE)
 _PROOFS = {
     Status.PRIMAL_INFEASIBLE: "No X is feasible: y and S ⪰ 0 have ΣyᵢAᵢ + S = 0 and bᵀy = 1.",
     Status.DUAL_INFEASIBLE: "The objective is unbounded if any X is feasible: X ⪰ 0 has Aᵢ•X = 0, Ω(X) = 0, C•X = −1.",
@@ -48,7 +48,11 @@ def run(problem: Problem, algorithm: Algorithm, limits: Limits, callback: Callba
         with blas_threads(reduction.standard.layout, reduction.standard.m, limits.threads) as threads:
             stop = _iterate(reduction, algorithm, monitor)
             status, message, point = _verdict(reduction, monitor, stop)
-            if status in _STALLS and problem.start is None and (found := _certificate(problem, monitor, limits, began)):
+            if (
+                status in _DOUBTFUL
+                and problem.start is None
+                and (found := _certificate(status, monitor, limits, began))
+            ):
                 status, point = found
                 message = _PROOFS[status]
             objective, dual_objective, errors = math.nan, math.nan, Errors(math.nan, math.nan, math.nan)
@@ -81,9 +85,9 @@ def _iterate(reduction: Reduction, algorithm: Algorithm, monitor: Monitor) -> St
         return Stop(Status.PRIMAL_INFEASIBLE)
     problem = reduction.standard
     try:
-        if (point := starting_point(problem)) is None:
-            raise InputError("The start is too near the boundary of the cone, or the data overflows; rescale it.")
-        this = Run(problem, algorithm.kernel.for_order(max(problem.n, 1)), Newton(problem, monitor.check_time), monitor)
+        newton = Newton(problem, monitor.check_time)
+        point, floors = starting_point(problem, newton)
+        this = Run(problem, algorithm.kernel.for_order(max(problem.n, 1)), newton, monitor, floors)
         if problem.n == 0:
             solve_equations(this, point)
             return Stop(Status.INACCURATE, "The optimality equations could not be solved accurately.")
@@ -100,15 +104,18 @@ def _iterate(reduction: Reduction, algorithm: Algorithm, monitor: Monitor) -> St
     return Stop(Status.INACCURATE, "nμ is below eps, but the measured errors are not; use a smaller tau or eps.")
 
 
-def _certificate(problem: Problem, stalled: Monitor, limits: Limits, began: float) -> tuple[Status, Point] | None:
+def _certificate(status: Status, stalled: Monitor, limits: Limits, began: float) -> tuple[Status, Point] | None:
     """After a stall, search for a ray on each side that has a residual left.
 
+    A ray of X is followed by a search on the other side too, as a problem with no feasible X is not unbounded.
     These steps belong to neither algorithm, so they are not counted or reported.
     """
 
     def solve(linear: Problem) -> tuple[Status, Point]:
         reduction = reduce(linear, single=False)
-        monitor = Monitor(Gauge(reduction), Limits(time_limit=limits.time_limit), _SEARCH_STEPS, None, began)
+        monitor = Monitor(
+            Gauge(reduction), Limits(_SEARCH_EPS, time_limit=limits.time_limit), _SEARCH_STEPS, None, began
+        )
         stop = _iterate(reduction, PredictorCorrector(Logarithmic()), monitor)
         if stop.status is Status.INTERRUPTED:
             raise KeyboardInterrupt
@@ -118,9 +125,12 @@ def _certificate(problem: Problem, stalled: Monitor, limits: Limits, began: floa
     if stalled.best_merit <= OPTIMAL_FACTOR * limits.eps or not stalled.trace:
         return None
     with suppress(KeyboardInterrupt):  # the stalled run's best point is then the result
-        if min(row.primal_error for row in stalled.trace) > limits.eps and (ray := primal_ray(problem, solve)):
+        if min(row.primal_error for row in stalled.trace) > limits.eps and (
+            ray := primal_ray(stalled.gauge.reduction, solve)
+        ):
             return Status.PRIMAL_INFEASIBLE, ray
-        if min(row.dual_error for row in stalled.trace) > limits.eps and (ray := dual_ray(problem, solve)):
+        unsure = status in _STALLS and min(row.dual_error for row in stalled.trace) > limits.eps
+        if unsure and (ray := dual_ray(stalled.gauge.reduction.problem, solve)):
             return Status.DUAL_INFEASIBLE, ray
     return None
 

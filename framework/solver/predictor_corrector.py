@@ -8,6 +8,7 @@ import numpy as np
 from framework.model.arrays import Array
 from framework.model.plugins import Kernel
 from framework.model.result import Status
+from framework.solver.monitor import Monitor
 from framework.solver.newton.base import Direction
 from framework.solver.proximity import NO_STEP, Proximity, moved, proximity
 from framework.solver.run import Run
@@ -27,6 +28,7 @@ _CHEAP_PRODUCTS, _CHEAP_BESIDE_SCHUR = 1e6, 1 / 60
 _RETREATS, _RETREAT = 12, 0.8
 _PATIENCE, _PATIENCE_WHEN_OPTIMAL = 10, 2  # steps without progress before a run is given up
 _PROGRESS = 0.8
+_VANISHED = 1e-16  # of the first X•S; a point that is still far from feasible then will stay so
 _FAR, _CRAWL = 1e-3, 1e-2  # while the errors are above the first they may rise, as long as steps exceed the second
 
 
@@ -62,10 +64,8 @@ def predictor_corrector(run: Run, point: Iterate) -> None:
     cheap = products <= max(_CHEAP_PRODUCTS, _CHEAP_BESIDE_SCHUR * problem.m**3)
     at = proximity(run.kernel, point, point.gap / problem.n)
     monitor.report("start", at)
-    idle, best = 0, monitor.merit
+    watch = _Watch(monitor, point)
     while monitor.merit > monitor.eps:
-        if idle >= (_PATIENCE_WHEN_OPTIMAL if monitor.best_merit <= OPTIMAL_FACTOR * monitor.eps else _PATIENCE):
-            raise Stop(Status.INACCURATE, "The errors stopped falling; this is the best point.")
         monitor.permit_step()
         repeats = _REPEATS if cheap and not run.newton.iterative else 0
         point, primal, dual = _advance(run, at.point, _corrected(run, at, repeats))
@@ -75,10 +75,28 @@ def predictor_corrector(run: Run, point: Iterate) -> None:
         run.check_infeasibility(point)
         if wider := widened(problem, point, primal, dual):
             at = proximity(run.kernel, wider, wider.gap / problem.n)
-        if monitor.merit < _PROGRESS * best or (monitor.best_merit > _FAR and min(primal, dual) > _CRAWL):
-            idle, best = 0, min(best, monitor.merit)
-        else:
-            idle += 1
+        watch.after_step(point, min(primal, dual))
+
+
+class _Watch:
+    """Ends a run that has stopped making progress."""
+
+    def __init__(self, monitor: Monitor, start: Iterate) -> None:
+        self._monitor, self._vanished = monitor, _VANISHED * start.gap
+        self._idle, self._merit, self._residual = 0, monitor.merit, math.inf
+
+    def after_step(self, point: Iterate, length: float) -> None:
+        monitor = self._monitor
+        residual = max(monitor.trace[-1].primal_error, monitor.trace[-1].dual_error)
+        optimal = monitor.best_merit <= OPTIMAL_FACTOR * monitor.eps
+        wandering = monitor.best_merit > _FAR and length > _CRAWL and point.gap > self._vanished
+        self._idle += 1
+        if monitor.merit < _PROGRESS * self._merit or wandering:
+            self._idle, self._merit = 0, min(self._merit, monitor.merit)
+        if monitor.eps < residual < _PROGRESS * self._residual:
+            self._idle, self._residual = 0, residual
+        if self._idle >= (_PATIENCE_WHEN_OPTIMAL if optimal else _PATIENCE) and monitor.merit > monitor.eps:
+            raise Stop(Status.INACCURATE, "The errors stopped falling; this is the best point.")
 
 
 def _corrected(run: Run, at: Proximity, repeats: int) -> _Step:

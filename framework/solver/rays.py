@@ -1,6 +1,6 @@
 """The search for a certificate of infeasibility after a run has stalled.
 
-Each side's rays are those of a linear problem without the other side's data, on which the method does much better.
+Each side's rays come from a linear problem without the other side's data, on which the method does much better.
 """
 
 from collections.abc import Callable
@@ -8,11 +8,12 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from framework.model.arrays import Array, Sparse
+from framework.model.layout import Block
 from framework.model.problem import Point, Problem
 from framework.model.quadratic import probe
 from framework.model.result import Status
-from framework.solver.linalg import norm
+from framework.solver.linalg import norm, symmetric_product
+from framework.solver.presolve.reduction import Reduction
 from framework.solver.termination import CERTIFICATE_TOLERANCE
 
 Solver = Callable[[Problem], tuple[Status, Point]]
@@ -21,10 +22,32 @@ _CUTS = 8
 _FLAT = 10 * CERTIFICATE_TOLERANCE  # for Ω(X), which the cuts bound only up to a factor
 
 
-def primal_ray(problem: Problem, solve: Solver) -> Point | None:
-    """y and S ⪰ 0 with ΣyᵢAᵢ + S = 0 and bᵀy = 1, if the search finds them."""
-    status, ray = solve(_linear(problem, np.zeros(problem.layout.size), problem.constraints, problem.b))
-    return ray if status is Status.PRIMAL_INFEASIBLE else None
+def primal_ray(reduction: Reduction, solve: Solver) -> Point | None:
+    """y and S ⪰ 0 with ΣyᵢAᵢ + S = 0 and bᵀy = 1, if the search finds them.
+
+    They are the dual solution of the problem that minimises ‖A(X) − b‖₁, which always has a strictly feasible X.
+    """
+    problem = reduction.standard
+    if not problem.m:
+        return None
+    identity, blocks = sp.eye_array(problem.m), [*problem.layout.blocks, Block("nonnegative", 2 * problem.m)]
+    cost = np.append(np.zeros(problem.layout.size), np.ones(2 * problem.m))
+    y = solve(Problem.from_packed(blocks, cost, sp.hstack([problem.A, identity, -identity]), problem.b))[1].y
+    image = problem.A.T @ y
+    s = -image
+    for block, S in zip(problem.layout.blocks, problem.layout.split(s), strict=True):
+        if block.is_matrix:
+            values, vectors = np.linalg.eigh(S)
+            if values[0] < 0:
+                S[...] = symmetric_product(vectors * np.maximum(values, 0), vectors)
+        else:
+            S[...] = np.maximum(S, 0) if block.kind == "nonnegative" else 0.0
+    height = float(problem.b @ y)
+    rounding = CERTIFICATE_TOLERANCE * max(1.0, float(np.abs(problem.b) @ np.abs(y)))
+    if not (height > rounding and norm(image + s) <= CERTIFICATE_TOLERANCE * height):
+        return None
+    x, y, s = reduction.restore(np.zeros_like(s), y, s)
+    return Point(x, y / (reduction.problem.b @ y), s / (reduction.problem.b @ y))
 
 
 def dual_ray(problem: Problem, solve: Solver) -> Point | None:
@@ -41,14 +64,10 @@ def dual_ray(problem: Problem, solve: Solver) -> Point | None:
             rows.append(omega.vector @ sp.eye_array(layout.size, format="csr")[layout.positions("nonnegative", "free")])
     for _ in range(_CUTS):
         A = sp.vstack(rows, format="csr")
-        status, ray = solve(_linear(problem, problem.cost, A, np.zeros(A.shape[0])))
+        status, ray = solve(Problem.from_packed(layout.blocks, problem.cost, A.copy(), np.zeros(A.shape[0])))
         if status is not Status.DUAL_INFEASIBLE:
             return None
         if omega is None or norm(image := omega.apply(ray.x)) <= flat:
             return Point(ray.x, np.zeros(problem.m), ray.s)
         rows.append(sp.csr_array(image[None]))
     return None
-
-
-def _linear(problem: Problem, cost: Array, A: Sparse, b: Array) -> Problem:
-    return Problem.from_packed(problem.layout.blocks, cost, A.copy(), b)

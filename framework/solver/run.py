@@ -21,9 +21,6 @@ _PRIMAL_ERROR_SHARE = 1e-2
 # to shorten a step, and the second too little to change the counts of Algorithm 1.
 _CENTRING_ERROR_SHARE, _COUNTED_ERROR_SHARE = 1e-1, 1e-2
 _ROUNDING = 1e-15
-# Where no strictly feasible point exists, y or X grows like μ over the residual, and rounding errors grow with it.
-# A residual below this multiple of μ therefore falls only as fast as μ does.
-_RESIDUAL_FLOOR = 1e-4
 
 
 @dataclass(frozen=True)
@@ -32,23 +29,25 @@ class Run:
     kernel: Kernel
     newton: Newton
     monitor: Monitor
+    floors: tuple[float, float]  # see Start
 
-    def direction(
-        self, point: Iterate, r: Array, sigma: float, affine: bool = False, error_share: float = _CENTRING_ERROR_SHARE
-    ) -> Direction:
+    def direction(self, point: Iterate, r: Array, sigma: float, affine: bool = False) -> Direction:
         """Solve the Newton system as accurately as this stage of the run needs. The step aims at σ times X•S."""
+        return self.newton.solve(point, self._request(point, r, sigma, _CENTRING_ERROR_SHARE)._replace(affine=affine))
+
+    def _request(self, point: Iterate, r: Array, sigma: float, error_share: float) -> Request:
         monitor, primal, shares = self.monitor, norm(point.primal_residual), (0.0, 0.0)
         allowed = min(point.gap / (1 + norm(point.y)), monitor.merit / monitor.gauge.primal_weight)
         # Without the residuals on the right-hand side, no later step repairs an error.
         if self.problem.start is None:
-            floor = _RESIDUAL_FLOOR * point.gap / max(self.problem.n, 1)
-            shares = (1 - sigma * (primal < floor), 1 - sigma * (norm(point.dual_residual) < floor))
+            held = primal < self.floors[0] * point.gap, norm(point.dual_residual) < self.floors[1] * point.gap
+            shares = (1 - sigma * held[0], 1 - sigma * held[1])
             allowed = max(allowed * _PRIMAL_ERROR_SHARE, primal)
         else:
             allowed = min(allowed, monitor.eps)
         tolerance = max(_PRIMAL_ERROR_SHARE * allowed, _ROUNDING * (1 + norm(point.x)))
         slack = error_share * float(point.scaling.d.min(initial=math.inf))
-        return self.newton.solve(point, Request(r, *shares, tolerance, slack, affine))
+        return Request(r, *shares, tolerance, slack)
 
     def line(self, at: Proximity) -> NewtonLine:
         """Solve (4.8). From an infeasible start, the residuals join its right-hand side."""
@@ -58,10 +57,14 @@ class Run:
                 Status.NUMERICAL_ERROR, f"ψ′ of the kernel '{name_of(self.kernel)}' overflows at t = {at.v.min():.3g}."
             )
         r = at.point.scaling.diagonal(-math.sqrt(at.mu) * at.dpsi)
-        direction = self.direction(
-            at.point, r, min(1.0, at.mu * len(at.v) / at.point.gap), error_share=_COUNTED_ERROR_SHARE
-        )
-        return NewtonLine(self.kernel, at, direction, 1.0 if self.problem.start is None else math.inf, self._unscale)
+        request = self._request(at.point, r, min(1.0, at.mu * len(at.v) / at.point.gap), _COUNTED_ERROR_SHARE)
+        cap = math.inf
+        if self.problem.start is None:
+            # A kernel that grows faster than t²/2 shrinks X•S at this rate, and the residuals must keep pace.
+            rate = max(1.0, float(at.v @ at.dpsi) / float(at.v @ at.v))
+            request = request._replace(primal_share=rate * request.primal_share, dual_share=rate * request.dual_share)
+            cap = 1 / rate
+        return NewtonLine(self.kernel, at, self.newton.solve(at.point, request), cap, self._unscale)
 
     def _unscale(self, dx: Array) -> Array:
         reduction = self.monitor.gauge.reduction

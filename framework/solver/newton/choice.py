@@ -5,6 +5,7 @@ from collections.abc import Callable
 from framework.solver.newton.base import Direction, NewtonSystem, Request, SingularSystemError, SystemBuilder
 from framework.solver.newton.dense import DenseBuilder
 from framework.solver.newton.iterative import IterativeBuilder
+from framework.solver.newton.program import ProgramBuilder
 from framework.solver.newton.schur import SchurBuilder
 from framework.solver.standard import Iterate, Standard
 
@@ -26,7 +27,9 @@ class Newton:
         self._problem = problem
         cost, omega = _dense_cost(problem), problem.omega
         self._builder: SystemBuilder
-        if omega is None or (omega.exact and all(H is None for H in omega.matrices)):
+        if not problem.cone.matrix_size and (omega is None or omega.exact):
+            self._fallback, self._builder = False, ProgramBuilder(problem)
+        elif omega is None or (omega.exact and all(H is None for H in omega.matrices)):
             self._fallback = _DENSE_QUICKEST < cost <= _DENSE_AFFORDABLE
             self._builder = DenseBuilder(problem) if cost <= _DENSE_QUICKEST else SchurBuilder(problem)
         elif cost <= _DENSE_QUICKEST_CURVED:

@@ -6,7 +6,6 @@ nonnegative ones and 0 on the free, it solves Hz − BᵀΔy = g and Bz + MΔy =
 
 from collections.abc import Callable
 from functools import partial
-from typing import Protocol
 
 import numpy as np
 import scipy.sparse as sp
@@ -24,12 +23,7 @@ _SADDLE_SHIFT = 1e-14  # for dependent free columns, which leave the equilibrate
 Solve = Callable[[Array, Array], tuple[Array, Array]]
 
 
-class Factoriser(Protocol):
-    def __call__(self, schur: Callable[[int], Array], t: Array) -> Solve:
-        """Factorise. `schur(size)` builds M, and the result maps (g, r) to (z, Δy)."""
-
-
-class DenseFactoriser:
+class Factoriser:
     """Variables with a diagonal Hessian are eliminated. Free ones and those that Q couples stay, in a saddle matrix."""
 
     def __init__(self, A: Sparse, Q: Sparse, nonnegative: int) -> None:
@@ -43,6 +37,7 @@ class DenseFactoriser:
         self._level = 0
 
     def __call__(self, schur: Callable[[int], Array], t: Array) -> Solve:
+        """Factorise. `schur(size)` builds M, and the result maps (g, r) to (z, Δy)."""
         m, kept, gone = len(self._A_kept), self._kept, self._gone
         t_gone = t[gone]
         inverse = 1 / (1 + self._q * t_gone**2)

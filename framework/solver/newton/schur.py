@@ -15,13 +15,12 @@ from framework.solver.cones.stack import StackScaling
 from framework.solver.linalg import norm
 from framework.solver.newton.assembly import Assembly
 from framework.solver.newton.base import NOT_NEEDED, Direction, Request, dual_step, is_dual_feasible
-from framework.solver.newton.factor import DenseFactoriser, Factoriser, Solve
+from framework.solver.newton.factor import Factoriser, Solve
 from framework.solver.newton.metric import Metric
+from framework.solver.newton.refine import refine
 from framework.solver.standard import Iterate, Standard
 
-_REFINEMENTS = 8
 _TOLERABLE = 30  # a request asks for more than it needs, and this much more error still lets the run converge
-_WORTHWHILE = 0.9  # a refinement that leaves more than this share of the error is the last
 
 
 @dataclass(frozen=True)
@@ -62,23 +61,13 @@ class Elimination:
 
     def refine(self, z: Array, dy: Array, error: Array, tolerance: float) -> tuple[Array, Array, bool]:
         """Remove the error of A(Tz) by conjugate residuals. Each correction leaves the other equations intact."""
-        corrections: list[tuple[Array, Array, Array]] = []
-        size = norm(error)
-        while size > tolerance and len(corrections) < _REFINEMENTS:
+
+        def correction(error: Array) -> tuple[Array, Array, Array]:
             more_z, more_y, _ = self.solve(None, error)
-            image = self.measure(more_z)
-            for old_z, old_y, old_image in corrections:
-                overlap = image @ old_image
-                more_z, more_y, image = more_z - overlap * old_z, more_y - overlap * old_y, image - overlap * old_image
-            if not (length := norm(image)) > 0:
-                break
-            corrections.append((more_z / length, more_y / length, image / length))
-            amount = (error @ image) / length**2
-            z, dy, error = z + amount * more_z, dy + amount * more_y, error - amount * image
-            size, before = norm(error), size
-            if size > _WORTHWHILE * before and len(corrections) > 1:
-                break
-        return z, dy, size <= _TOLERABLE * tolerance
+            return more_z, more_y, self.measure(more_z)
+
+        z, dy, error = refine(z, dy, error, correction, lambda error: norm(error) <= tolerance)
+        return z, dy, norm(error) <= _TOLERABLE * tolerance
 
 
 class Eliminator:
@@ -91,7 +80,7 @@ class Eliminator:
         count = cone.size - cone.matrix_size
         Q = sp.csr_array((count, count)) if problem.omega is None else problem.omega.vector
         A = problem.A[:, cone.matrix_size :]
-        self._factoriser: Factoriser = DenseFactoriser(A, Q, cone.conic_size - cone.matrix_size)
+        self._factoriser = Factoriser(A, Q, cone.conic_size - cone.matrix_size)
 
     def __call__(self, frame: Scaling, metrics: list[Metric], K: Array | None) -> Elimination:
         cone = self.problem.cone

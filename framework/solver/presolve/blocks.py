@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from framework.model.arrays import Indices
 from framework.model.layout import Block, Layout
 from framework.model.problem import Problem
+from framework.solver.presolve.pairs import opposite_pairs
 
 
 @dataclass(frozen=True)
@@ -15,12 +16,14 @@ class Arrangement:
     """The solver's blocks: semidefinite by falling order, then one nonnegative and one free block.
 
     `columns` gives the original position of each packed entry, or is None if nothing moved. `sources` numbers, for
-    each semidefinite block, the original one that it came from.
+    each semidefinite block, the original one that it came from. `pairs` are the positions of nonnegative
+    variables of which only the difference matters; the first of each is made free, and the second left out.
     """
 
     layout: Layout
     columns: Indices | None
     sources: tuple[int, ...]
+    pairs: Indices
 
 
 def arrange(problem: Problem) -> Arrangement:
@@ -35,16 +38,18 @@ def arrange(problem: Problem) -> Arrangement:
     scalars = [layout.offsets[k] + rows[0] * (layout.blocks[k].order + 1) for k, rows in pieces if len(rows) < least]
     pieces = sorted((piece for piece in pieces if len(piece[1]) >= least), key=lambda piece: -len(piece[1]))
     nonnegative = np.concatenate([np.array(scalars, np.intp), layout.positions("nonnegative")])
-    free = layout.positions("free")
+    free, pairs = layout.positions("free"), opposite_pairs(problem, nonnegative)
+    if pairs.size:
+        nonnegative, free = nonnegative[~np.isin(nonnegative, pairs)], np.concatenate([free, pairs[0]])
 
     blocks = [Block("semidefinite", len(rows)) for _, rows in pieces]
     blocks += [Block("nonnegative", len(nonnegative))] if len(nonnegative) else []
     blocks += [Block("free", len(free))] if len(free) else []
     sources = tuple(matrices.index(k) for k, _ in pieces) if problem.quadratic else ()
     if tuple(blocks) == layout.blocks and [k for k, _ in pieces] == matrices:
-        return Arrangement(layout, None, sources)
+        return Arrangement(layout, None, sources, pairs)
     squares = [(layout.offsets[k] + rows[:, None] * layout.blocks[k].order + rows).ravel() for k, rows in pieces]
-    return Arrangement(Layout(tuple(blocks)), np.concatenate([*squares, nonnegative, free]), sources)
+    return Arrangement(Layout(tuple(blocks)), np.concatenate([*squares, nonnegative, free]), sources, pairs)
 
 
 def _connected_pieces(problem: Problem, matrices: list[int]) -> list[tuple[int, Indices]]:

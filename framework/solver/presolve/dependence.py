@@ -13,6 +13,7 @@ _OWN_ENTRY = 1e-4  # an entry that no other row has proves independence, unless 
 _SUSPECT = 1e-11  # a squared distance from the other rows that rounding in AAᵀ could explain
 _DEPENDENT = 1e-11  # the distance itself, measured on the rows
 _CONSISTENT = 1e-9  # relative to the numbers that were combined; files often carry only about ten digits
+_ROUNDED_ZERO = 1e-12  # what eliminating fixed variables leaves of a zero right-hand side
 _PEELING_ROUNDS = 30
 
 
@@ -45,6 +46,7 @@ def find_dependence(A: Sparse, b: Array, most_rows: int) -> Dependence:
     misfit = null @ b
     excess = np.abs(misfit) - _CONSISTENT * (abs(null) @ np.abs(b))
     excess[len(empty) :] -= _DEPENDENT * np.abs(b).max(initial=0)
+    excess[: len(empty)] -= _ROUNDED_ZERO
     certificate = None
     if excess.max(initial=0) > 0:
         worst = int(excess.argmax())

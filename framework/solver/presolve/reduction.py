@@ -16,7 +16,7 @@ from framework.solver.presolve.equilibrate import row_scales, variable_scales
 from framework.solver.resources import require_room
 from framework.solver.standard import Standard
 
-_SPARSE_DEPENDENCE_ROWS = 1000  # beyond this the dense test would outlast a sparse solve, which copes without it
+_SPARSE_DEPENDENCE_ROWS = 200  # beyond this the dense test would outlast a sparse solve, which copes without it
 
 
 @dataclass(frozen=True)
@@ -58,13 +58,16 @@ class Reduction:
     primal_unit: float
     dual_unit: float
     contradiction: Array | None
+    pairs: Indices
 
     def restore(self, x: Array, y: Array, s: Array) -> Point:
         """A point of the standard form as a point of the original problem."""
         full = np.zeros(self.problem.m)
         full[self.rows] = self.dual_unit * self.row_scale * y
         expand = self.variables.expand
-        return Point(expand(self.primal_unit * x, 1), full, expand(self.dual_unit * s, -1))
+        x, (plus, minus) = expand(self.primal_unit * x, 1), self.pairs
+        x[plus], x[minus] = np.maximum(x[plus], 0), np.maximum(-x[plus], 0)
+        return Point(x, full, expand(self.dual_unit * s, -1))
 
 
 def reduce(problem: Problem, single: bool) -> Reduction:
@@ -72,12 +75,7 @@ def reduce(problem: Problem, single: bool) -> Reduction:
     arrangement = arrange(problem)
     layout, A = arrangement.layout, problem.constraints
     require_room(layout, 0, problem.quadratic is not None)
-    indices = A.indices
-    if arrangement.columns is not None:
-        position = np.empty(problem.layout.size, np.intp)
-        position[arrangement.columns] = np.arange(layout.size)
-        indices = position[indices]
-    A = sp.csr_array((A.data.copy(), indices.copy(), A.indptr.copy()), (problem.m, layout.size))
+    A = A.copy() if arrangement.columns is None else A[:, arrangement.columns]
     A.sort_indices()
 
     scales, scale = variable_scales(A, layout), None
@@ -119,7 +117,9 @@ def reduce(problem: Problem, single: bool) -> Reduction:
     cone = cones_for(layout, used_columns(A), single)
     standard = Standard(layout, cone, c / dual_unit, A, b / primal_unit, omega, omega_size * ratio, start)
     contradiction = None if dependence.certificate is None else row_scale * dependence.certificate
-    return Reduction(problem, standard, variables, kept, row_scale[kept], primal_unit, dual_unit, contradiction)
+    return Reduction(
+        problem, standard, variables, kept, row_scale[kept], primal_unit, dual_unit, contradiction, arrangement.pairs
+    )
 
 
 def _restricted(
@@ -142,7 +142,7 @@ def _restricted(
             H = H * (scales[k] ** 2 if H.ndim == 1 else np.outer(scales[k], scales[k]))
         matrices.append(None if H is None else H * factor**0.5)
     vector = term.vector
-    if count := vector.shape[0]:
+    if count := sum(block.order for block in arrangement.layout.blocks if not block.is_matrix):
         if variables.columns is not None:
             order = np.searchsorted(problem.layout.positions("nonnegative", "free"), variables.columns[-count:])
             vector = vector[order][:, order]

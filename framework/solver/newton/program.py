@@ -1,0 +1,129 @@
+"""The Newton system of a linear or quadratic program: a problem without semidefinite blocks.
+
+With H = Q + S/X it is HΔx − AᵀΔy = g and AΔx = r. Shifting the two diagonal blocks of its reduced matrix apart makes
+that quasi-definite, so that one order of pivots serves the whole run. Each shift is relative to its own row, and
+refinement removes what it can of them. ΔS comes from the centring equation, which therefore always holds.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from framework.model.arrays import Array
+from framework.solver.linalg import norm
+from framework.solver.newton.base import Direction, Request, SingularSystemError
+from framework.solver.newton.program_matrix import program_matrix
+from framework.solver.newton.refine import refine
+from framework.solver.standard import Iterate, Standard
+
+# M needs a shift only as large as rounding. A pivot that is all shift magnifies rounding by its reciprocal.
+_SHIFT, _PIVOT_SHIFT = 1e-15, 1e-10
+_GROWTH, _ATTEMPTS = 30, 6
+_BROKEN = 1e-2  # a solve with the shifted matrix that leaves this share of its right-hand side met a tiny pivot
+_NEGLIGIBLE = 1e-3  # of the request's slack, for the error in the rows' own scale
+# A free variable gets the curvature μ/x² of a nonnegative one a few times its size, which vanishes with μ.
+_PROXIMAL = 0.1
+_MU_WITHOUT_CONE = 1e-8
+_TINY = 1e-100
+
+
+class ProgramBuilder:
+    """Each point's factors overwrite the last one's."""
+
+    def __init__(self, problem: Standard) -> None:
+        self.problem, self.Q = problem, None if problem.omega is None else problem.omega.vector
+        self.matrix, self.kept = program_matrix(problem.A, self.Q)
+        self._q = 0.0 if self.Q is None else self.Q.diagonal()
+        if len(self.kept):
+            self._squares = problem.A[:, self.kept].power(2)
+            self._squares_T = self._squares.T
+
+    def __call__(self, point: Iterate) -> "ProgramSystem":
+        problem, x = self.problem, point.x
+        barrier = point.s / x
+        t = barrier**-0.5
+        if (conic := problem.cone.conic_size) < len(x):
+            mu = point.gap / conic if conic else _MU_WITHOUT_CONE
+            barrier[conic:], t[conic:] = _PROXIMAL * mu / ((np.abs(x).mean() or 1.0) ** 2 + x[conic:] ** 2), 1.0
+        hessian = barrier + self._q
+        inverse = 1 / hessian
+        inverse[self.kept] = 0.0
+        diagonal = self.matrix.form(inverse)
+        sizes = np.maximum(diagonal, _TINY)
+        shifts = _SHIFT * sizes
+        if len(self.kept):  # `sizes` are what the pivots would be if each came last
+            h = hessian[self.kept]
+            through = self._squares @ (1 / h)
+            shifts = np.concatenate([shifts + _PIVOT_SHIFT * through, -_SHIFT * h])
+            sizes = np.concatenate([sizes + through, h + self._squares_T @ (1 / (sizes + through))])
+            diagonal = np.concatenate([diagonal, -h])
+        return ProgramSystem(self, point, t, barrier, inverse, sizes**-0.5, diagonal, shifts)
+
+
+@dataclass
+class ProgramSystem:
+    """`inverse` is H⁻¹ on the eliminated variables, and `weights` put the rows of the reduced system on one scale."""
+
+    builder: ProgramBuilder
+    point: Iterate
+    t: Array
+    barrier: Array
+    inverse: Array
+    weights: Array
+    diagonal: Array
+    shifts: Array
+    factorised: bool = False
+
+    def solve(self, request: Request) -> Direction:
+        point, problem, weights = self.point, self.builder.problem, self.weights
+        m, conic, kept = problem.m, problem.cone.conic_size, self.builder.kept
+        g = request.r / self.t - request.dual_share * point.dual_residual
+        if problem.start is not None:  # the proximal term leaves a residual, even from a feasible start
+            g[conic:] = -point.dual_residual[conic:]
+        wanted, base = request.primal_share * point.primal_residual, self.inverse * g
+        right = wanted - problem.rows @ base
+        if len(kept):
+            right = np.concatenate([right, -g[kept]])
+        dx, dy, error = self._first(right)
+        dx += base
+        if not request.affine:
+
+            def correction(error: Array) -> tuple[Array, Array, Array]:
+                more, image = self._image(u := self.builder.matrix.solve(error / weights))
+                return more, u[:m], weights * image
+
+            def small(error: Array) -> bool:
+                return norm(error) <= _NEGLIGIBLE * request.slack and norm((error / weights)[:m]) <= request.tolerance
+
+            error[:m] = wanted - problem.rows @ dx  # the two parts of Δx can cancel
+            dx, dy, _ = refine(dx, dy, weights * error, correction, small)
+        z = dx / self.t
+        w = request.r - z
+        w[conic:] = 0.0
+        return Direction(dx, dy, w / self.t, z, w, True)
+
+    def _first(self, right: Array) -> tuple[Array, Array, Array]:
+        """Δx, Δy and the error of one solve. The shifts are raised until the factors give one."""
+        for _ in range(_ATTEMPTS):
+            with suppress(SingularSystemError):
+                if not self.factorised:
+                    self.builder.matrix.factorise(self.diagonal + self.shifts)
+                dx, image = self._image(u := self.builder.matrix.solve(right))
+                error = right - image
+                if norm(self.weights * (error - self.shifts * u)) <= _BROKEN * norm(self.weights * right):
+                    self.factorised = True
+                    return dx, u[: self.builder.problem.m], error
+            self.shifts, self.factorised = _GROWTH * self.shifts, False
+        raise SingularSystemError
+
+    def _image(self, u: Array) -> tuple[Array, Array]:
+        """The Δx of u = (Δy, the part of Δx that stays), and the product of the unshifted matrix with u."""
+        problem, kept, Q = self.builder.problem, self.builder.kept, self.builder.Q
+        pulled = problem.columns @ u[: problem.m]
+        dx = self.inverse * pulled
+        if not len(kept):
+            return dx, problem.rows @ dx
+        dx[kept] = u[problem.m :]
+        pulled -= self.barrier * dx if Q is None else self.barrier * dx + Q @ dx
+        return dx, np.concatenate([problem.rows @ dx, pulled[kept]])
