@@ -1,8 +1,14 @@
 """kernelpath: kernel-function interior-point methods for convex quadratic semidefinite optimization."""
 
+from typing import TYPE_CHECKING
+
 from framework import operators
+from framework.analysis.audit import Audit
+from framework.analysis.check import check_kernel
 from framework.api import solve
-from framework.formats import read
+from framework.formats import read, write
+from framework.formats.tables import read_matrix
+from framework.formula.kernel import FormulaKernel
 from framework.hookspecs import hookimpl
 from framework.model.arrays import Array
 from framework.model.errors import InputError, require_number
@@ -18,8 +24,10 @@ from framework.registry import make_kernel, make_problem, make_step_rule
 
 __all__ = [
     "Array",
+    "Audit",
     "Block",
     "Errors",
+    "FormulaKernel",
     "InputError",
     "Iteration",
     "Kernel",
@@ -32,9 +40,11 @@ __all__ = [
     "Result",
     "Status",
     "StepRule",
+    "check_kernel",
     "correlation_problem",
     "edm_problem",
     "hookimpl",
+    "load_runs",
     "make_kernel",
     "make_problem",
     "make_step_rule",
@@ -42,7 +52,21 @@ __all__ = [
     "nearest_edm",
     "operators",
     "read",
+    "read_matrix",
     "require_memory",
     "require_number",
     "solve",
+    "write",
 ]
+
+if TYPE_CHECKING:
+    from framework.experiment.runs import load_runs
+else:
+
+    def __getattr__(name: str) -> object:
+        """Only a caller of `load_runs` loads the code for experiments."""
+        if name != "load_runs":
+            raise AttributeError(f"module 'framework' has no attribute '{name}'")
+        from framework.experiment.runs import load_runs
+
+        return load_runs

@@ -14,7 +14,11 @@ class Command(NamedTuple):
 
 COMMANDS = {
     "solve": Command("solve", "Solve one problem file the fastest way, untracked."),
+    "check": Command("check", "Test a kernel against the conditions of the theory."),
     "reproduce": Command("reproduce", "Show the paper's Tables 2 and 3 beside this project's counts."),
+    "report": Command("report", "Write tables and figures from the stored runs to a folder."),
+    "correlation": Command("correlation", "Find the nearest correlation matrix to the one in a file."),
+    "edm": Command("edm", "Find the nearest Euclidean distance matrix to the one in a file, and its points."),
     "list": Command("list_plugins", "Show every plugin, with its parameters and where it came from."),
     "ui": Command("ui", "Start the MLflow UI on loopback, and print the link to the runs."),
 }
