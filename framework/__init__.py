@@ -43,6 +43,7 @@ __all__ = [
     "check_kernel",
     "correlation_problem",
     "edm_problem",
+    "from_cvxpy",
     "hookimpl",
     "load_runs",
     "make_kernel",
@@ -58,6 +59,18 @@ __all__ = [
     "solve",
     "write",
 ]
+
+
+def from_cvxpy(model: object, *, dual: bool = False) -> Problem:
+    """A `cvxpy.Problem` as a Problem with the same optimal value, sense and constant included.
+
+    `dual=True` gives its dual, which is far smaller for a matrix inequality in few variables. The statuses
+    `primal_infeasible` and `dual_infeasible` then change places.
+    """
+    from framework.cvxpy.interface import as_problem  # late, as CVXPY is optional and slow to import
+
+    return as_problem(model, dual)
+
 
 if TYPE_CHECKING:
     from framework.experiment.runs import load_runs

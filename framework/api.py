@@ -3,7 +3,7 @@
 from framework.model.errors import InputError, unknown_name
 from framework.model.plugins import Kernel, StepRule
 from framework.model.problem import Problem
-from framework.model.result import Callback, Result
+from framework.model.result import Callback, Result, with_names
 from framework.registry import make_kernel, make_step_rule
 from framework.registry.soundness import require_sound
 from framework.solver.driver import run
@@ -63,4 +63,5 @@ def solve(
     if not isinstance(problem, Problem):
         raise InputError(f"solve takes a fw.Problem; got {type(problem).__name__}. Open a file with fw.read.")
     limits = Limits(eps, max_steps, time_limit, threads)
-    return run(problem, make_algorithm(algorithm, kernel, step, theta, tau, problem.n), limits, callback)
+    result = run(problem, make_algorithm(algorithm, kernel, step, theta, tau, problem.n), limits, callback)
+    return with_names(problem, result)

@@ -2,7 +2,9 @@
 
 import argparse
 import json
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +18,10 @@ from framework.experiment.plain import result_data
 from framework.formats import read
 from framework.formats.csdp import write_csdp
 from framework.formats.files import as_path
-from framework.formats.solution import write_solution
+from framework.formats.solution import write_listing, write_matlab, write_solution
 from framework.model.errors import InputError, unknown_name
+from framework.model.problem import Problem
+from framework.model.result import Result
 from framework.registry.parameters import parameters_of
 from framework.solver.driver import run as solve
 from framework.solver.options import Algorithm, Generic, Limits
@@ -40,6 +44,7 @@ examples:
   {PROGRAM} solve theta1.dat-s
   {PROGRAM} solve theta1.dat-s -o theta1.sol --eps 1e-9 --time-limit 60
   {PROGRAM} solve theta1.dat-s -o theta1.npz --kernel trig kernel.p=4
+  {PROGRAM} solve afiro.mps.gz -o afiro.csv
 
 Ctrl-C stops the solve, and the best point so far is reported and written.
 Exit status: 0 for an answer (optimal, or proven infeasible), 1 for none, 2 for bad input."""
@@ -48,12 +53,17 @@ Exit status: 0 for an answer (optimal, or proven infeasible), 1 for none, 2 for 
 def configure(parser: Parser) -> None:
     parser.usage = "%(prog)s FILE [-o SOLUTION] [options] [KEY=VALUE ...]"
     parser.epilog = _HELP
-    parser.add_argument("file", metavar="FILE", help="the problem; it may be gzipped")
+    parser.add_argument(
+        "file", metavar="FILE", help="the problem: SDPA, MPS, QPS, SeDuMi .mat or .npz; it may be gzipped"
+    )
     parser.add_argument(
         "words", nargs="*", default=[], metavar="KEY=VALUE", help="a parameter of the kernel or step, as kernel.p=4"
     )
     parser.add_argument(
-        "-o", "--output", metavar="SOLUTION", help="write the solution: NumPy's format for .npz, else CSDP's"
+        "-o",
+        "--output",
+        metavar="SOLUTION",
+        help="write the solution: .npz, .mat, or else text (by name for MPS and SeDuMi, else as CSDP does)",
     )
     parser.add_argument("-q", "--quiet", action="store_true", help="leave out the table of iterations")
     for key, (metavar, text) in _SETTINGS.items():
@@ -73,9 +83,9 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
     rows = summary.rows(result, problem, str(source), _method(algorithm, problem.n))
     try:
         if output is not None:
-            write = write_solution if _is_npz(output) else write_csdp
+            what, write = _writer(output, problem)
             save(output, lambda path: write(path, problem, result))
-            rows["written"] = f"{output} ({'NumPy' if _is_npz(output) else 'CSDP'} format)"
+            rows["written"] = f"{output} ({what})"
     finally:
         table.close()
         terminal.show(summary.aligned(rows))
@@ -83,8 +93,15 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
     return ANSWER if result.status.is_answer else NO_ANSWER
 
 
-def _is_npz(path: Path) -> bool:
-    return path.name.lower().endswith(".npz")
+def _writer(path: Path, problem: Problem) -> tuple[str, Callable[[Path, Problem, Result], None]]:
+    name = path.name.lower()
+    if name.endswith(".npz"):
+        return "NumPy format", write_solution
+    if name.endswith(".mat"):
+        return "MATLAB format", write_matlab
+    if problem.source is None:
+        return "CSDP format", write_csdp
+    return "listing by name", partial(write_listing, delimiter="," if name.endswith(".csv") else "\t")
 
 
 def _given(arguments: argparse.Namespace) -> dict[str, str]:

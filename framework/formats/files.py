@@ -16,6 +16,9 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 _CHUNK = 2**23
 _DOUBLES_PER_BYTE = 3  # parsing holds the text, its lines and their numbers at once
+# Real data packs up to about fiftyfold, and a run of one byte a thousandfold. Below the floors any ratio is harmless.
+_EXPANSION = 200
+_TEXT_FLOOR, ARRAY_FLOOR = 2**25, 2**28
 _GZIP = b"\x1f\x8b"
 _ARCHIVES = {b"PK\x03\x04": "zip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
 _MARKS = (  # UTF-32 first, as its little-endian mark begins with that of UTF-16
@@ -39,6 +42,15 @@ def format_suffix(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
+def require_expansion(source: str, packed: int, expanded: int, floor: int, advice: str) -> None:
+    """Refuse compressed data that grows out of all proportion."""
+    if expanded > max(floor, _EXPANSION * packed):
+        raise InputError(
+            f"{source} is too large: it expands to over {max(floor, _EXPANSION * packed) / 1e6:,.0f} MB, more than "
+            f"{_EXPANSION} times its packed size. If that is meant, {advice}."
+        )
+
+
 def read_bytes(path: Path) -> bytes:
     """The content of a file, expanded if it is gzipped, whatever its name."""
     chunks: list[bytes] = []
@@ -50,6 +62,8 @@ def read_bytes(path: Path) -> bytes:
             while chunk := stream.read(_CHUNK):
                 require_memory(_DOUBLES_PER_BYTE * _CHUNK * len(chunks), f"{path} is too large: its first part alone")
                 chunks.append(chunk)
+                if stream is not file and file.seekable():
+                    require_expansion(str(path), file.tell(), stream.tell(), _TEXT_FLOOR, "unpack it first")
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. Check the name and the folder.") from None
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
@@ -59,9 +73,8 @@ def read_bytes(path: Path) -> bytes:
     return b"".join(chunks)
 
 
-def read_text(path: Path) -> str:
+def decoded(path: Path, raw: bytes) -> str:
     """The text of a file in any common encoding, with every line ended by a line feed alone."""
-    raw = read_bytes(path)
     for mark, kind in _ARCHIVES.items():
         if raw.startswith(mark):
             raise InputError(f"{path} is a {kind} archive. Unpack it first; only gzip is read directly.")

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import scipy.sparse as sp
 
-from framework.formats.files import format_suffix, read_text
+from framework.formats.files import decoded, format_suffix
 from framework.formats.sdpa_text import Text
 from framework.model.arrays import SYMMETRY_TOLERANCE, Array, Indices, Sparse
 from framework.model.errors import InputError
@@ -32,9 +32,9 @@ class _Header:
     end: int  # the index of the first line after it
 
 
-def read_sdpa(path: Path) -> Problem:
+def read_sdpa(path: Path, raw: bytes) -> Problem:
     """Read an SDPA file as the problem with C = −F₀, Aᵢ = Fᵢ and b = c."""
-    text = Text(path, read_text(path).split("\n"))
+    text = Text(path, decoded(path, raw).split("\n"))
     header = _header(text)
     F = _matrices(text, header)
     cost = np.zeros(header.layout.size)

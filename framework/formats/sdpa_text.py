@@ -54,7 +54,7 @@ class Text:
         data = _COMMENT.split(line.translate(_PUNCTUATION), maxsplit=1)[0]
         numbers = []
         for word in (data.replace("=", " = ") if labelled else data).split():
-            value = _number(word)
+            value = fortran_number(word)
             if value is None and labelled and numbers and word[0] not in "0123456789+-.":
                 break
             if value is None or not math.isfinite(value):
@@ -64,7 +64,8 @@ class Text:
         return numbers
 
 
-def _number(word: str) -> float | None:
+def fortran_number(word: str) -> float | None:
+    """The number that a word spells in the way of C or of Fortran, if any."""
     if fortran := _FORTRAN.fullmatch(word):
         word = f"{fortran[1]}e{fortran[2] or fortran[3]}"
     try:

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 import scipy.sparse as sp
@@ -28,6 +28,13 @@ class Point(NamedTuple):
     s: Array
 
 
+class Source(Protocol):
+    """The way back from a problem in standard form to the variables of the file that it came from."""
+
+    def solution(self, point: Point, ray: bool) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The variables and the duals by name. `ray` says that the point is a certificate of infeasibility."""
+
+
 class Problem:
     """min C•X + ½X•Ω(X) subject to Aᵢ•X = bᵢ and X ⪰ 0. The data is checked and copied.
 
@@ -35,6 +42,8 @@ class Problem:
     `start` is a strictly feasible (X, y, S). `free` numbers the 1-D blocks whose variables have no sign. `constant`
     is added to the objective.
     """
+
+    source: Source | None = None
 
     def __init__(
         self,
@@ -70,12 +79,14 @@ class Problem:
         constant: float = 0.0,
         maximize: bool = False,
         bare: bool = False,
+        source: Source | None = None,
     ) -> Self:
         """Build a problem with many constraints quickly, from packed data.
 
         A packed vector has the blocks end to end, each matrix whole (both triangles) and row by row. `cost` is C
         packed, and row i of the sparse matrix `constraints` is A[i] packed. With `maximize`, the source maximises
         the negative of this objective, and results report that. With `bare`, the only block is not put in a list.
+        `source` is for the readers of files.
         """
         layout = Layout(tuple(blocks), bare and len(blocks) == 1)
         c, matrix = dense_array(cost, "C").ravel(), real_array(constraints, "A")
@@ -84,6 +95,7 @@ class Problem:
         problem = cls.__new__(cls)
         c = layout.pack(layout.split(c), "C")
         problem._build(layout, c, sp.csr_array(matrix), b, omega, start, constant, maximize)
+        problem.source = source
         return problem
 
     def _build(

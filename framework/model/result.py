@@ -1,12 +1,15 @@
 """What a solve reports: at each iteration, and at the end."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
 
 from framework.model.arrays import Array, Blocks
 from framework.model.plugins import Line
+from framework.model.problem import Point, Problem
 
 
 class Status(StrEnum):
@@ -80,6 +83,8 @@ class Result:
 
     For `primal_infeasible`, bᵀy = 1 and ΣyᵢAᵢ + S = 0 with S ⪰ 0. For `dual_infeasible`, C•X = −1, Aᵢ•X = 0 and
     Ω(X) = 0 with X ⪰ 0. The objectives and errors are then NaN.
+
+    `variables` and `duals` give the same point by the names in an MPS or SeDuMi file, and are None for other problems.
     """
 
     status: Status
@@ -96,3 +101,15 @@ class Result:
     y: Array = field(repr=False)
     S: Blocks = field(repr=False)
     trace: tuple[Record, ...] = field(repr=False)
+    variables: dict[str, Any] | None = field(default=None, repr=False)
+    duals: dict[str, Any] | None = field(default=None, repr=False)
+
+
+def with_names(problem: Problem, result: Result) -> Result:
+    """The result with `variables` and `duals` filled in, if the problem's source has names."""
+    if problem.source is None or result.variables is not None:
+        return result
+    x, s = (np.concatenate([block.ravel() for block in blocks]) for blocks in (result.X, result.S))
+    ray = result.status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE)
+    variables, duals = problem.source.solution(Point(x, result.y, s), ray)
+    return replace(result, variables=variables, duals=duals)

@@ -1,44 +1,17 @@
 """Matrices stored as arrays, in NumPy's and MATLAB's files. An array's shape is checked before it is loaded."""
 
-import io
 import math
-import zipfile
-from collections.abc import Callable
-from functools import partial
-from typing import IO, Any, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
-from framework.formats.tables.archives import damage
+from framework.formats.archives import Stored, damage
 from framework.formats.tables.diagnosis import not_square
 from framework.formats.tables.meaning import first
 from framework.formats.tables.table import Container, Found, Frame, Request, Style, choose
 from framework.formats.tables.text import DOUBLES_PER_CELL
 from framework.model.errors import InputError
 from framework.model.memory import require_memory
-
-
-class Stored(NamedTuple):
-    shape: tuple[int, ...]
-    load: Callable[[], Any]
-
-
-def npy_arrays(source: str, raw: bytes) -> dict[str, Stored]:
-    stored = _npy(lambda: io.BytesIO(raw))
-    if stored is None:
-        raise InputError(f"{source} holds objects or text, which are not loaded. Save np.asarray(matrix, dtype=float).")
-    return {"": stored}
-
-
-def npz_arrays(archive: zipfile.ZipFile) -> dict[str, Stored]:
-    arrays = {name.removesuffix(".npy"): _npy(partial(archive.open, name)) for name in archive.namelist()}
-    return {name: stored for name, stored in arrays.items() if stored is not None}
-
-
-def _npy(opened: Callable[[], IO[bytes]]) -> Stored | None:
-    file, npy = opened(), np.lib.format
-    shape, _, dtype = (npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0)(file)
-    return Stored(shape, lambda: npy.read_array(opened(), allow_pickle=False)) if dtype.kind in "biufc" else None
 
 
 def find_array(source: str, container: Container, arrays: dict[str, Stored], request: Request) -> Found:
@@ -58,7 +31,8 @@ def find_array(source: str, container: Container, arrays: dict[str, Stored], req
         raise InputError(f"{source} holds an array of shape {shape}. Give a square matrix.{hint}")
     require_memory(DOUBLES_PER_CELL * float(min(math.prod(shape), 10**30)), f"{source}, of order {shape[0]:,},")
     with damage(source, f".{container} file"):
-        stored = load().reshape((1, -1) if is_vector(shape) else shape)
+        stored = load()
+        stored = (stored.toarray() if sp.issparse(stored) else stored).reshape((1, -1) if is_vector(shape) else shape)
         if stored.dtype.kind == "c":
             raise InputError(f"{source} holds complex numbers. Save their real parts, if those are meant.")
         values = stored.astype(np.float64)

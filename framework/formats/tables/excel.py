@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from typing import Any, BinaryIO, NamedTuple
 
-from framework.formats.tables.archives import damage
+from framework.formats.archives import damage
 from framework.formats.tables.cells import JOINT, Grid, decimal_mark, make_row, number
 from framework.formats.tables.diagnosis import not_square
 from framework.formats.tables.table import Frame, Request, Style, choose, shown

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from framework.formats.archives import damage, npy_arrays, npz_arrays, open_zip
 from framework.formats.files import format_suffix, read_bytes
-from framework.formats.tables.archives import damage, open_zip
-from framework.formats.tables.arrays import find_array, npy_arrays, npz_arrays
+from framework.formats.matlab import is_mat, mat_arrays
+from framework.formats.tables.arrays import find_array
 from framework.formats.tables.cells import Grid
 from framework.formats.tables.companions import companion_table, find_marks, find_vector
 from framework.formats.tables.excel import excel_grid
 from framework.formats.tables.layout import find_matrix
-from framework.formats.tables.matlab import mat_arrays
 from framework.formats.tables.meaning import matrix_table
 from framework.formats.tables.table import DIAGONALS, Found, Request, Table
 from framework.formats.tables.text import text_grids
@@ -81,7 +81,7 @@ def _contents(source: str, raw: bytes, suffix: str, request: Request) -> Iterato
         with damage(source, ".npy file"):
             arrays = npy_arrays(source, raw)
         yield find_array(source, "npy", arrays, request)
-    elif raw.startswith(b"MATLAB") and raw[126:128] in (b"IM", b"MI"):
+    elif is_mat(raw):
         with damage(source, ".mat file"):
             arrays = mat_arrays(source, raw)
         yield find_array(source, "mat", arrays, request)

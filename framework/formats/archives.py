@@ -1,0 +1,86 @@
+"""Guards for compressed and binary files, and the arrays in NumPy's files."""
+
+import io
+import math
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+
+from framework.formats.files import ARRAY_FLOOR, require_expansion
+from framework.model.errors import InputError
+from framework.model.memory import require_memory
+
+_SMALL = 2**24  # bytes that are quick to expand and to parse, whatever they hold
+_XML_RATIO = 100  # a sheet packs about tenfold, as each cell has its own address
+
+
+class Stored(NamedTuple):
+    """An array in a file, whose shape can be checked before it is loaded."""
+
+    shape: tuple[int, ...]
+    load: Callable[[], Any]
+
+
+@contextmanager
+def damage(source: str, what: str) -> Iterator[None]:
+    """Report any failure of a parser as a damaged file: the libraries raise a dozen types, and document none."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:100] or type(error).__name__
+        raise InputError(f"{source} is a damaged {what} ({cause}). Save it again.") from None
+
+
+def open_zip(source: str, raw: bytes) -> zipfile.ZipFile:
+    """The archive, unless it expands beyond reason. zipfile reads no more of a member than its declared size."""
+    with damage(source, "workbook or archive"):
+        archive = zipfile.ZipFile(io.BytesIO(raw))
+    members = archive.infolist()
+    if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
+        # zipfile expands the other methods without bound.
+        raise InputError(f"{source} is damaged, or compressed by a method other than deflate. Save it again.")
+    size = sum(member.file_size for member in members)
+    require_memory(size, f"{source}, once unpacked,")
+    markup = sum(member.file_size for member in members if not member.filename.endswith(".npy"))
+    if markup > max(_SMALL, _XML_RATIO * len(raw)):
+        raise InputError(f"{source} expands to {markup / 1e6:,.0f} MB, far more than a table would. Save it as CSV.")
+    require_expansion(source, len(raw), size, ARRAY_FLOOR, "save it with np.savez, which does not compress")
+    return archive
+
+
+def npy_arrays(source: str, raw: bytes) -> dict[str, Stored]:
+    stored = _npy(lambda: io.BytesIO(raw), len(raw), "biufc")
+    if stored is None:
+        raise InputError(f"{source} holds objects or text, which are not loaded. Save np.asarray(matrix, dtype=float).")
+    return {"": stored}
+
+
+def npz_arrays(archive: zipfile.ZipFile, kinds: str = "biufc") -> dict[str, Stored]:
+    """The arrays whose type is of one of NumPy's `kinds`."""
+    arrays = {
+        member.filename.removesuffix(".npy"): _npy(partial(archive.open, member), member.file_size, kinds)
+        for member in archive.infolist()
+    }
+    return {name: stored for name, stored in arrays.items() if stored is not None}
+
+
+def _npy(opened: Callable[[], IO[bytes]], size: int, kinds: str) -> Stored | None:
+    file, npy = opened(), np.lib.format
+    shape, _, dtype = (npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0)(file)
+    start = file.tell()
+
+    def load() -> Any:
+        # NumPy allocates what the header claims, and zipfile compares the checksum only at a member's end.
+        if math.prod(shape) * dtype.itemsize != size - start or not dtype.itemsize:
+            raise ValueError(f"an array of shape {shape} has {size - start} bytes")
+        return npy.read_array(opened(), allow_pickle=False)
+
+    return Stored(shape, load) if dtype.kind in kinds else None

@@ -1,0 +1,115 @@
+"""A linear or quadratic program with bounds on its rows and variables, and its standard form."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from framework.formats.sources import Names
+from framework.model.arrays import Array, Sparse
+from framework.model.layout import KINDS, Block
+from framework.model.operators import Quadratic
+from framework.model.problem import Problem
+
+INFINITE = 1e20  # files write infinity as 1e20 or 1e30
+_CANCELLED = 1e-14  # a sum this small beside its terms is their rounding error
+_SATISFIED = 1e-9  # the same for a row of fixed variables alone; files often carry only about ten digits
+# A bound is far if it is this many times all smaller ones, or above both the ceiling and what the solution must reach.
+_FAR_RATIO, _FAR_CEILING = 1e4, 1e8
+_SLACK_UNIT = 2.0**20
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise or maximise cᵀx + ½xᵀQx + constant subject to row_lower ≤ Ax ≤ row_upper and lower ≤ x ≤ upper."""
+
+    variables: list[str]
+    rows: list[str]
+    c: Array
+    Q: Sparse
+    constant: float
+    maximize: bool
+    A: Sparse
+    row_lower: Array
+    row_upper: Array
+    lower: Array
+    upper: Array
+
+
+def standard_form(program: Program) -> Problem:
+    """The same problem with equations, nonnegative variables and free ones, and the way back to the names."""
+    n, sense = len(program.c), -1.0 if program.maximize else 1.0
+    rows = np.flatnonzero((program.row_lower > -np.inf) | (program.row_upper < np.inf))
+    # Each row's value becomes a variable with the row's bounds. That of an equation is fixed, and so drops out.
+    A = sp.hstack([program.A[rows], -sp.eye_array(len(rows))], format="csr")
+    Q = sp.block_diag([sense * program.Q, sp.csr_array((len(rows),) * 2)], format="csr")
+    c = np.r_[sense * program.c, np.zeros(len(rows))]
+    lower, upper = np.r_[program.lower, program.row_lower[rows]], np.r_[program.upper, program.row_upper[rows]]
+    crossed = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
+    lower[crossed] = upper[crossed] = 0.0
+
+    # Each variable counts from its bound nearer to zero, unless that is far: the shift would swamp the other data.
+    reach = _reach(lower, upper)
+    from_lower = (np.abs(lower) <= reach) & (np.abs(lower) <= np.abs(upper))
+    from_upper = (np.abs(upper) <= reach) & ~from_lower
+    shift = np.where(from_lower, lower, np.where(from_upper, upper, 0.0))
+    moving = lower != upper
+    sign = np.where(from_upper, -1.0, 1.0) * moving
+    signed, free = np.flatnonzero((from_lower | from_upper) & moving), np.flatnonzero(~from_lower & ~from_upper)
+
+    # Every other finite bound gets a row and a slack of its own.
+    above = np.flatnonzero(moving & ~from_upper & np.isfinite(upper))
+    below = np.flatnonzero(moving & ~from_lower & np.isfinite(lower))
+    bounded, side = np.r_[above, below], np.r_[np.ones(len(above)), -np.ones(len(below))]
+    room = side * (np.r_[upper[above], lower[below]] - shift[bounded])
+
+    conic = len(signed) + len(bounded)
+    size = max(1, conic + len(free))  # if all variables are fixed, a free one that nothing uses stands in
+    position = np.zeros(len(c), np.intp)
+    position[signed], position[free] = np.arange(len(signed)), conic + np.arange(len(free))
+    T = sp.csr_array((sign[moving], (np.flatnonzero(moving), position[moving])), (len(c), size))
+    E, room = _bound_rows(sp.diags_array(side, shape=(len(side),) * 2) @ T[bounded], room, reach, len(signed))
+
+    equations = A @ T
+    b = _sum(-A, shift, 0.0, np.where(np.diff(equations.indptr), _CANCELLED, _SATISFIED))
+    impossible = int(crossed.any())  # bounds that cross by however little become the row 0 = 1
+    curvature = T.T @ Q @ T
+    row_position, row_sign = np.zeros(len(program.rows), np.intp), np.zeros(len(program.rows))
+    row_position[rows], row_sign[rows] = np.arange(len(rows)), 1.0
+    return Problem.from_packed(
+        [Block(kind, order) for kind, order in zip(KINDS[1:], (conic, size - conic), strict=True) if order],
+        T.T @ _sum(Q, shift, c, _CANCELLED),
+        sp.vstack([equations, E, sp.csr_array((impossible, size))]),
+        np.r_[b, room, np.ones(impossible)],
+        Quadratic(curvature) if curvature.nnz else None,
+        constant=float(sense * program.constant + c @ shift + shift @ (Q @ shift) / 2),
+        maximize=program.maximize,
+        source=Names(
+            program.variables, position[:n], sign[:n], shift[:n], program.rows, row_position, row_sign, program.maximize
+        ),
+    )
+
+
+def _reach(lower: Array, upper: Array) -> float:
+    """The size of the largest bound that is not far. A far one most likely stands for "no bound"."""
+    forced = max(1.0, lower.max(), -upper.min())
+    sizes = np.abs(np.r_[lower, upper])
+    ladder = np.unique(np.r_[forced, sizes[(sizes > forced) & (sizes <= _FAR_CEILING)]])
+    return float(ladder[np.r_[ladder[1:] > _FAR_RATIO * ladder[:-1], True].argmax()])
+
+
+def _bound_rows(E: Sparse, room: Array, reach: float, first: int) -> tuple[Sparse, Array]:
+    """Ex + slack = room, with the slacks from column `first` on.
+
+    The primal error is relative to the largest right-hand side, so a far bound's row is scaled to the others' size.
+    """
+    count = np.arange(len(room))
+    excess = np.where(room > 2 * reach, np.exp2(np.ceil(np.log2(room / reach))), 1.0)
+    slacks = sp.csr_array((np.minimum(excess, _SLACK_UNIT), (count, first + count)), E.shape)
+    return sp.diags_array(1 / excess, shape=(len(room),) * 2) @ (E + slacks), room / excess
+
+
+def _sum(M: Sparse, x: Array, start: Array | float, tolerance: Array | float) -> Array:
+    """start + Mx, with zeros where the terms cancel."""
+    total = start + M @ x
+    return np.where(np.abs(total) < tolerance * (np.abs(start) + abs(M) @ np.abs(x)), 0.0, total)
