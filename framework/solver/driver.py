@@ -111,7 +111,7 @@ def _certificate(status: Status, stalled: Monitor, limits: Limits, began: float)
     These steps belong to neither algorithm, so they are not counted or reported.
     """
 
-    def solve(linear: Problem) -> tuple[Status, Point]:
+    def solve(linear: Problem) -> Point:
         reduction = reduce(linear, single=False)
         monitor = Monitor(
             Gauge(reduction), Limits(_SEARCH_EPS, time_limit=limits.time_limit), _SEARCH_STEPS, None, began
@@ -119,8 +119,7 @@ def _certificate(status: Status, stalled: Monitor, limits: Limits, began: float)
         stop = _iterate(reduction, PredictorCorrector(Logarithmic()), monitor)
         if stop.status is Status.INTERRUPTED:
             raise KeyboardInterrupt
-        status, _, point = _verdict(reduction, monitor, stop)
-        return status, point
+        return _verdict(reduction, monitor, stop)[2]
 
     if stalled.best_merit <= OPTIMAL_FACTOR * limits.eps or not stalled.trace:
         return None
@@ -130,7 +129,7 @@ def _certificate(status: Status, stalled: Monitor, limits: Limits, began: float)
         ):
             return Status.PRIMAL_INFEASIBLE, ray
         unsure = status in _STALLS and min(row.dual_error for row in stalled.trace) > limits.eps
-        if unsure and (ray := dual_ray(stalled.gauge.reduction.problem, solve)):
+        if unsure and (ray := dual_ray(stalled.gauge.reduction, solve)):
             return Status.DUAL_INFEASIBLE, ray
     return None
 
