@@ -1,0 +1,170 @@
+"""The two ways to write a model as a Problem: its cones' slacks as X, or its multipliers as X."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from framework.cvxpy.conic import Conic, Pair, selection
+from framework.cvxpy.curvature import operator
+from framework.cvxpy.substitution import System
+from framework.model.arrays import Array, Indices, Sparse
+from framework.model.layout import Block, Layout
+from framework.model.memory import require_memory
+from framework.model.operators import Quadratic
+from framework.model.problem import Problem
+from framework.model.result import Result, Status
+
+_FARTHEST_BOUND = 1e4  # a variable that is measured from a bound this far away loses four digits
+# Squares of up to this many long expressions, or twice the order of X, stay as constraints: the Newton system is
+# then solved directly, and an operator of low rank is hard to precondition.
+_FEW_SQUARES = 100
+_COPIES = 24  # of the packed blocks in a solve
+
+
+@dataclass(frozen=True)
+class Primal:
+    """X holds the slacks of the cones, and the variables that they do not determine."""
+
+    system: System
+    name = "primal"
+    infeasible = Status.PRIMAL_INFEASIBLE
+
+    @classmethod
+    def of(cls, model: Conic) -> "Primal":
+        system, rank = System.of(model, slacks=True), _claims(model)
+
+        def bounds(s: System) -> np.ndarray:
+            scale = np.bincount(s.entries.row, abs(s.entries.data), len(s.rows))
+            inequality = ~s.is_equation & (s.rows < model.heads[0])
+            return np.asarray(inequality & (s.lengths == 2) & (abs(s.b) <= _FARTHEST_BOUND * scale))
+
+        if not model.has_matrices:
+            return cls(system.eliminating(bounds, rank))  # a sparse factorisation makes better use of the rest
+        system = system.eliminating(lambda s: s.is_equation & (s.lengths == 2))
+        system = system.eliminating(lambda s: (s.rows >= model.heads[-1]) & (s.lengths <= 3), rank)
+        system = system.eliminating(bounds, rank)
+        system = system.eliminating(lambda s: s.is_equation & (s.lengths <= 2)).minimised()
+        rows, columns = _squared_expressions(system)
+        vectors = np.count_nonzero(np.unique(system.E[rows].indices) < len(system.free) + model.nonnegative)
+        if len(rows) > max(_FEW_SQUARES, 2 * max(model.semidefinite, default=0), vectors - len(rows)):
+            system = system.pivoted(rows, columns)
+        return cls(system.without_empty_rows())
+
+    @property
+    def size(self) -> int:
+        """The order of the dense system of each step."""
+        return len(self.system.rows) + len(self.system.free)
+
+    def problem(self, maximize: bool = False) -> Problem:
+        system = self.system
+        layout = _layout(system.model, len(system.free), len(system.rows))
+        unpack, constant = self._unpack(layout.size), system.model.objective(system.x0)
+        omega = operator(system, layout, unpack)
+        cost, A = unpack.T @ system.cost, system.E @ unpack
+        return Problem.from_packed(layout.blocks, cost, A, system.b, omega, constant=constant, maximize=maximize)
+
+    def point(self, result: Result) -> Pair:
+        system, model, X = self.system, self.system.model, _packed(result.X)
+        x = None if result.status is self.infeasible else system.T @ (self._unpack(len(X)) @ X) + system.x0
+        z = system.multipliers(x, -result.y)
+        # S is strictly inside its cone, which y and stationarity leave the multipliers only to within the residual.
+        inside = model.multiplicity * (model.L @ _packed(result.S)[: model.L.shape[1]])
+        for rows in (slice(model.zero, model.heads[0]), slice(model.heads[-1], None)):
+            z[rows] = inside[rows]
+        return Pair(x, z)
+
+    def _unpack(self, size: int) -> Sparse:
+        """The map from the packed X to the system's v."""
+        model, L = self.system.model, self.system.model.L
+        free = selection(L.shape[1] + np.arange(len(self.system.free)), size)
+        return sp.vstack([free, L[model.zero :] @ sp.eye_array(L.shape[1], size)], format="csr")
+
+
+@dataclass(frozen=True)
+class Dual:
+    """y holds the variables, and X the multipliers. A quadratic term adds a free copy of its variables to X."""
+
+    system: System
+    name = "dual"
+    infeasible = Status.DUAL_INFEASIBLE
+
+    @classmethod
+    def of(cls, model: Conic) -> "Dual":
+        system = System.of(model, slacks=False)
+        if model.has_matrices:
+            system = system.eliminating(lambda s: s.is_equation & (s.lengths <= 2))
+            rows, columns = _squared_expressions(system)
+            system = system.pivoted(rows, columns) if len(rows) else system
+        return cls(system.without_empty_rows())
+
+    @property
+    def size(self) -> int:
+        """The order of the dense system of each step."""
+        return len(self.system.free) + int(self.system.is_equation.sum() + self.system.curved.sum())
+
+    def problem(self, maximize: bool = False) -> Problem:
+        system, model, copied = self.system, self.system.model, np.flatnonzero(self.system.curved)
+        layout = _layout(model, int(system.is_equation.sum()) + len(copied), len(system.free))
+        unpack = self._unpack(layout.size)
+        A, omega = system.E.T @ unpack, None
+        if len(copied):
+            Q, copies = system.hessian(copied), layout.size - len(copied) + np.arange(len(copied))
+            A = A + selection(copied, len(system.free)).T @ Q @ selection(copies, layout.size)
+            others = len(layout.positions("nonnegative", "free")) - len(copied)
+            omega = Quadratic(sp.block_diag([sp.csr_array((others, others)), Q]))
+        cost, constant = unpack.T @ system.b, -model.objective(system.x0)
+        return Problem.from_packed(
+            layout.blocks, cost, A, -system.cost, omega, constant=constant, maximize=not maximize
+        )
+
+    def point(self, result: Result) -> Pair:
+        X = _packed(result.X)
+        x = None if result.status is self.infeasible else self.system.T @ result.y + self.system.x0
+        return Pair(x, self.system.multipliers(x, self._unpack(len(X)) @ X))
+
+    def _unpack(self, size: int) -> Sparse:
+        """The map from the packed X to the multipliers of the system's rows."""
+        model, L = self.system.model, self.system.model.L
+        free = selection(L.shape[1] + np.arange(self.system.is_equation.sum()), size)
+        cones = (sp.diags_array(model.multiplicity) @ L)[model.zero :]
+        return sp.vstack([free, cones @ sp.eye_array(L.shape[1], size)], format="csr")
+
+
+Form = Primal | Dual
+
+
+def forms(model: Conic) -> list[Form]:
+    """Both forms, the cheaper first. Without matrices they factorise nearly the same sparse system."""
+    both: list[Form] = [Primal.of(model), Dual.of(model)]
+    return sorted(both, key=lambda form: form.size) if model.has_matrices else both
+
+
+def _claims(model: Conic) -> Indices:
+    """The rank of each row in claiming a variable: the largest matrices come first, and then the nearest bounds."""
+    order, shift = np.zeros(len(model.b)), abs(model.b) / np.maximum(abs(model.A).sum(axis=1), np.finfo(float).eps)
+    for first, last, n in zip(model.corners, model.corners[1:], model.semidefinite, strict=False):
+        order[first:last], shift[first:last] = n, abs(model.b[first:last]).max()
+    return np.argsort(np.lexsort((shift, -order)))
+
+
+def _squared_expressions(system: System) -> tuple[Indices, Indices]:
+    """The equations t = expression, and their variables t, by which CVXPY squares an expression."""
+    i, j = system.entries.row, system.entries.col
+    return system.pivots(system.is_equation[i] & (system.uses[j] == 1) & system.curved[j])
+
+
+def _layout(model: Conic, free: int, m: int) -> Layout:
+    """The blocks of a form, unless its solve cannot fit. A Problem needs a variable even where none is left."""
+    blocks = (*model.blocks, Block("free", max(free, 1))) if free or not model.blocks else model.blocks
+    if model.has_matrices:
+        largest = max(block.order for block in blocks if block.is_matrix)
+        require_memory(
+            _COPIES * sum(block.size for block in blocks) + 1.5 * m * m,
+            f"The model is too large: with a matrix of order {largest:,} and {m:,} constraints it",
+        )
+    return Layout(blocks)
+
+
+def _packed(blocks: list[Array]) -> Array:
+    return np.concatenate([block.ravel() for block in blocks])

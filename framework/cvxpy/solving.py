@@ -1,0 +1,138 @@
+"""Solving a model: which form to try, and what the result means on the model's own data."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+import scipy.sparse as sp
+
+from framework.api import solve
+from framework.cvxpy.conic import Conic, Pair
+from framework.cvxpy.forms import Form, forms
+from framework.cvxpy.norms import Rewritten, expand_squared_norms, split_long_cones, square_norm_objective
+from framework.cvxpy.progress import Progress
+from framework.model.result import Result, Status
+from framework.solver.options import Limits
+from framework.solver.termination import OPTIMAL_FACTOR
+
+Verdict = Literal[
+    "optimal", "optimal_inaccurate", "infeasible", "unbounded", "infeasible_or_unbounded", "user_limit", "solver_error"
+]
+
+_INACCURATE = 1e-4  # the worst error of a point that is still of use; Clarabel's reduced tolerance is the same
+_TIGHTENING = 1e-4
+_LEAST_EPS = 1e-14  # rounding hides a smaller error
+# After a stall another form is tried, if its dense system is below this order or this multiple of the first's.
+_QUICK_SIZE, _SIMILAR_SIZE = 1000, 2
+_LIMITS = (Status.STEP_LIMIT, Status.TIME_LIMIT, Status.INTERRUPTED)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`error` is the worst error of the point on the model. `steps` and `seconds` add up all the solves made."""
+
+    status: Verdict
+    point: Pair | None
+    error: float
+    result: Result
+    steps: int = 0
+    seconds: float = 0.0
+
+    @property
+    def stalled(self) -> bool:
+        return self.status in ("optimal_inaccurate", "solver_error")
+
+
+def solve_model(model: Conic, options: dict[str, Any], verbose: bool) -> Outcome:
+    limits = Limits(**{name: options[name] for name in ("eps", "max_steps", "time_limit") if name in options})
+    runs = _Runs(options, limits, verbose)
+    outcome = _best(model, runs)
+    steps, seconds = sum(run.newton_steps for run in runs.made), sum(run.seconds for run in runs.made)
+    return replace(outcome, steps=steps, seconds=seconds)
+
+
+@dataclass(frozen=True)
+class _Runs:
+    """The solves of one model, which share its limits."""
+
+    options: dict[str, Any]
+    limits: Limits
+    verbose: bool
+    began: float = field(default_factory=time.perf_counter)
+    made: list[Result] = field(default_factory=list)
+
+    def __call__(self, form: Form, eps: float) -> Result:
+        problem, options = form.problem(), self.options | {"eps": eps}
+        if self.limits.max_steps is not None:
+            options["max_steps"] = max(self.limits.max_steps - sum(run.newton_steps for run in self.made), 0)
+        if self.limits.time_limit is not None:
+            options["time_limit"] = max(self.limits.time_limit - (time.perf_counter() - self.began), math.ulp(0))
+        if self.verbose:
+            options["callback"] = Progress(form.name, problem, options.get("callback"))
+        self.made.append(result := solve(problem, **options))
+        if self.verbose:
+            print(f"{result.status}. {result.message}".strip(), flush=True)
+        return result
+
+
+def _best(model: Conic, runs: _Runs) -> Outcome:
+    tried: list[Outcome] = []
+    for form, back in _routes(model):
+        outcome = _judged(model, form, back, runs, runs.limits.eps)
+        if outcome.stalled and outcome.result.status is Status.OPTIMAL and runs.limits.eps > _LEAST_EPS:
+            # The model's errors are larger than the form's, as those of a small norm are than those of its square.
+            tried.append(outcome)
+            outcome = _judged(model, form, back, runs, max(runs.limits.eps * _TIGHTENING, _LEAST_EPS))
+        if outcome.status == "user_limit":
+            return replace(min([outcome, *tried], key=lambda each: each.error), status="user_limit")
+        if not outcome.stalled:
+            return outcome
+        tried.append(outcome)
+    return min(tried, key=lambda each: (each.status == "solver_error", each.error))
+
+
+def _routes(model: Conic) -> Iterator[tuple[Form, Callable[[Pair], Pair]]]:
+    """The forms worth trying, in order, each with the map from its points to the model's."""
+    exact, most = expand_squared_norms(model), None
+    squared = square_norm_objective(exact.model)
+    versions: list[Rewritten] = [exact] if squared is None else [exact.then(lambda _: squared), exact]
+    for version in versions:
+        split, back = version.then(split_long_cones)
+        for form in forms(split):
+            size = form.size if split.has_matrices else 0
+            most = most or max(_QUICK_SIZE, _SIMILAR_SIZE * size)
+            if size <= most:
+                yield form, back
+
+
+def _judged(model: Conic, form: Form, back: Callable[[Pair], Pair], runs: _Runs, eps: float) -> Outcome:
+    result = runs(form, eps)
+    if result.status is form.infeasible:
+        return Outcome("infeasible", back(form.point(result)), 0.0, result)
+    if result.status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE):
+        return _after_ray(model, result, runs)
+    x, z = point = back(form.point(result))
+    assert x is not None
+    error = max(model.errors(x, z)) if np.isfinite(x).all() and np.isfinite(z).all() else math.inf
+    allowed = OPTIMAL_FACTOR * runs.limits.eps
+    # A tighter solve follows one that was optimal, so it may stall short of its own aim and still meet the caller's.
+    solved = result.status is Status.OPTIMAL or (eps < runs.limits.eps and max(result.errors) <= allowed)
+    if solved and error <= allowed:
+        return Outcome("optimal", point, error, result)
+    if result.status in _LIMITS:
+        return Outcome("user_limit", point, error, result)
+    useful = result.status is not Status.NUMERICAL_ERROR and error <= max(_INACCURATE, allowed)
+    return Outcome("optimal_inaccurate" if useful else "solver_error", point, error, result)
+
+
+def _after_ray(model: Conic, result: Result, runs: _Runs) -> Outcome:
+    """A ray of falling objective makes a model unbounded only if it has a feasible point."""
+    if not model.c.any():
+        return Outcome("solver_error", None, math.inf, result)
+    check = _best(replace(model, P=sp.csr_array(model.P.shape), c=np.zeros_like(model.c)), runs)
+    if check.status in ("infeasible", "user_limit"):
+        return check
+    return Outcome("unbounded" if check.status == "optimal" else "infeasible_or_unbounded", None, 0.0, result)
