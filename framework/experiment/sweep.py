@@ -3,13 +3,13 @@
 from collections.abc import Callable, Generator, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 from framework.experiment.config import Config
 from framework.experiment.job import Job, ProblemCache, prepare
 from framework.experiment.plain import plain
-from framework.experiment.resume import Past, close_unfinished, look_up
+from framework.experiment.resume import History, Past, close_unfinished
 from framework.experiment.runner import run_job
 from framework.experiment.store import Store, StoreError, open_store, unreachable
 from framework.model.errors import InputError
@@ -61,6 +61,10 @@ class Session:
     def __post_init__(self) -> None:
         self.connect = cache(self.connect)
 
+    @cached_property
+    def _history(self) -> History:
+        return History(self.connect())
+
     def check(self, config: Config | Report) -> Pending | Report:
         """Prepare a job, and report it at once if it is faulty or its result is stored."""
         if isinstance(config, Report):
@@ -87,13 +91,13 @@ class Session:
         experiment, key = identity
         if experiment is not None:
             with suppress(Exception):
-                close_unfinished(self.connect(), look_up(self.connect(), experiment, key), cause)
+                close_unfinished(self.connect(), self._history.look_up(experiment, key), cause)
 
     def _past(self, experiment: str, key: str) -> Past:
-        store = self.connect()
+        history = self._history
         try:
-            past = look_up(store, experiment, key)
-            close_unfinished(store, past)
+            past = history.look_up(experiment, key)
+            close_unfinished(history.store, past)
         except Exception as error:
             raise unreachable(error) from error
         self._store_works = True

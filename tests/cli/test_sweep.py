@@ -201,7 +201,7 @@ def test_a_study_gives_the_same_counts_under_every_launcher(cli, client, server,
     os.environ["MLFLOW_TRACKING_URI"] = server
     before = set(workdir.iterdir())
     launchers = {"basic": [], "joblib": ["hydra.launcher.n_jobs=2"], "submitit_local": []}
-    launchers["submitit_local"].append(f"hydra.launcher.cpus_per_task={max(1, os.cpu_count() // 2)}")
+    launchers["submitit_local"].append(f"hydra.launcher.cpus_per_task={os.cpu_count()}")  # one worker is cheaper
     counts = []
     for name, settings in launchers.items():
         words = ("experiment=study.yaml", f"hydra/launcher={name}", *settings, f"tracking.experiment={name}", "--json")
