@@ -96,8 +96,9 @@ class Conic:
         primal = max(_largest(s[: self.zero]), self._outside(s))
         dual = _largest(image + self.c + self.A.T @ z)
         value, gap = self.objective(x), float(x @ image + self.c @ x + self.b @ z)
+        # The linear rows' b is left out of the scale, as one far bound would excuse every violation.
         return Errors(
-            primal / (1 + max(_largest(self.b), _largest(sizes @ abs(x)))),
+            primal / (1 + max(_largest(sizes @ abs(x)), _largest(self.b[self.heads[0] :]))),
             max(
                 dual / (1 + max(_largest(self.c), _largest(abs(self.P) @ abs(x)), _largest(sizes.T @ abs(z)))),
                 self._outside(z / self.multiplicity) / (1 + _largest(z)),

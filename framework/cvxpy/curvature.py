@@ -20,7 +20,7 @@ def operator(system: System, layout: Layout, unpack: Sparse) -> Omega:
         return None
     P, T = system.model.P, system.T @ unpack
     vectors = layout.positions("nonnegative", "free")
-    if not (abs(T[:, layout.positions("semidefinite")]).T @ P.diagonal()).any():
+    if not (unpack.T @ system.curved)[layout.positions("semidefinite")].any():
         return Quadratic(system.hessian(unpack[:, vectors].tocsc().indices))
 
     def apply(x: Array) -> Array:

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from framework.cvxpy.conic import Conic, Pair, selection
 from framework.cvxpy.curvature import operator
-from framework.cvxpy.substitution import System
+from framework.cvxpy.substitution import Mask, System
 from framework.model.arrays import Array, Indices, Sparse
 from framework.model.layout import Block, Layout
 from framework.model.memory import require_memory
@@ -34,7 +34,7 @@ class Primal:
     def of(cls, model: Conic) -> "Primal":
         system, rank = System.of(model, slacks=True), _claims(model)
 
-        def bounds(s: System) -> np.ndarray:
+        def bounds(s: System) -> Mask:
             scale = np.bincount(s.entries.row, abs(s.entries.data), len(s.rows))
             inequality = ~s.is_equation & (s.rows < model.heads[0])
             return np.asarray(inequality & (s.lengths == 2) & (abs(s.b) <= _FARTHEST_BOUND * scale))
@@ -46,8 +46,9 @@ class Primal:
         system = system.eliminating(bounds, rank)
         system = system.eliminating(lambda s: s.is_equation & (s.lengths <= 2)).minimised()
         rows, columns = _squared_expressions(system)
-        vectors = np.count_nonzero(np.unique(system.E[rows].indices) < len(system.free) + model.nonnegative)
-        if len(rows) > max(_FEW_SQUARES, 2 * max(model.semidefinite, default=0), vectors - len(rows)):
+        # Scalars in these expressions would be joined by a dense Q, which must not be larger than what it saves.
+        scalars = int(np.sum(np.unique(system.E[rows].indices) < len(system.free) + model.nonnegative))
+        if len(rows) > max(_FEW_SQUARES, 2 * max(model.semidefinite, default=0), scalars - len(rows)):
             system = system.pivoted(rows, columns)
         return cls(system.without_empty_rows())
 
@@ -160,8 +161,8 @@ def _layout(model: Conic, free: int, m: int) -> Layout:
     if model.has_matrices:
         largest = max(block.order for block in blocks if block.is_matrix)
         require_memory(
-            _COPIES * sum(block.size for block in blocks) + 1.5 * m * m,
-            f"The model is too large: with a matrix of order {largest:,} and {m:,} constraints it",
+            _COPIES * sum(block.size for block in blocks) + 1.5 * (m + free) ** 2,
+            f"The model is too large: with a matrix of order {largest:,} and {m + free:,} equations a step it",
         )
     return Layout(blocks)
 

@@ -2,13 +2,16 @@
 
 import inspect
 import time
-from typing import Any, ClassVar
+from typing import Any
 
 import cvxpy as cp
 import cvxpy.settings as keys
 import numpy as np
 import scipy.sparse as sp
-from cvxpy.constraints import SOC, ExpCone, NonNeg, PowCone3D, PowConeND, SvecPSD, Zero
+from cvxpy.constraints.exponential import ExpCone
+from cvxpy.constraints.power import PowCone3D, PowConeND
+from cvxpy.constraints.psd import SvecPSD
+from cvxpy.constraints.second_order import SOC
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
@@ -44,9 +47,9 @@ class KernelPath(ConicSolver):
     """
 
     # CVXPY can turn second-order cones into matrices too, but its multipliers are then wrong at a cone's apex.
-    SUPPORTED_CONSTRAINTS: ClassVar[list[type]] = [Zero, NonNeg, SOC, SvecPSD]
-    PSD_TRIANGLE_KIND = TriangleKind.UPPER  # by columns, which is the lower one by rows
-    PSD_SQRT2_SCALING = False
+    SUPPORTED_CONSTRAINTS: Any = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, SvecPSD]  # noqa: RUF012
+    PSD_TRIANGLE_KIND: Any = TriangleKind.UPPER  # by columns, which is the lower one by rows
+    PSD_SQRT2_SCALING: Any = False
 
     def __init__(self, **options: Any) -> None:
         super().__init__()
@@ -75,7 +78,7 @@ class KernelPath(ConicSolver):
         return bool(super().can_solve(problem_form))
 
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-        data, inverse_data = super().apply(problem)
+        data, inverse_data = super().apply(problem)  # type: ignore[no-untyped-call]
         data[keys.OFFSET] = inverse_data[keys.OFFSET]  # the relative gap depends on it
         return data, inverse_data
 

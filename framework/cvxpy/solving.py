@@ -65,7 +65,8 @@ class _Runs:
     made: list[Result] = field(default_factory=list)
 
     def __call__(self, form: Form, eps: float) -> Result:
-        problem, options = form.problem(), self.options | {"eps": eps}
+        problem, options = form.problem(), self.options.copy()
+        options["eps"] = eps
         if self.limits.max_steps is not None:
             options["max_steps"] = max(self.limits.max_steps - sum(run.newton_steps for run in self.made), 0)
         if self.limits.time_limit is not None:

@@ -61,16 +61,12 @@ class System:
 
     @property
     def lengths(self) -> Indices:
-        return np.diff(self.E.indptr)
+        return np.asarray(np.diff(self.E.indptr))
 
     @cached_property
     def entries(self) -> Any:
         """The coefficients of the free variables."""
         return self.E[:, : len(self.free)].tocoo()
-
-    @cached_property
-    def free_lengths(self) -> Indices:
-        return np.bincount(self.entries.row, minlength=len(self.rows))
 
     @cached_property
     def uses(self) -> Indices:
@@ -80,7 +76,7 @@ class System:
     @cached_property
     def curved(self) -> Mask:
         """Which entries of v the quadratic term reaches."""
-        return np.asarray(abs(self.T).T @ abs(self.model.P.diagonal()) > 0)
+        return np.asarray(abs(self.T).T @ abs(self.model.P).sum(axis=1) > 0)
 
     @cached_property
     def cost(self) -> Array:
