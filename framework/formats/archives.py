@@ -48,11 +48,11 @@ def open_zip(source: str, raw: bytes) -> zipfile.ZipFile:
         # zipfile expands the other methods without bound.
         raise InputError(f"{source} is damaged, or compressed by a method other than deflate. Save it again.")
     size = sum(member.file_size for member in members)
-    require_memory(size, f"{source}, once unpacked,")
     markup = sum(member.file_size for member in members if not member.filename.endswith(".npy"))
     if markup > max(_SMALL, _XML_RATIO * len(raw)):
         raise InputError(f"{source} expands to {markup / 1e6:,.0f} MB, far more than a table would. Save it as CSV.")
     require_expansion(source, len(raw), size, ARRAY_FLOOR, "save it with np.savez, which does not compress")
+    require_memory(size, f"{source}, once unpacked,")
     return archive
 
 

@@ -78,7 +78,7 @@ class _Reader:
 
     def _open(self, section: str, argument: list[str]) -> Callable[[list[str]], None]:
         self.section = section
-        if section in UNSUPPORTED:
+        if section in UNSUPPORTED:  # some writers leave an empty heading
             return self._unsupported
         key = "QUADOBJ" if section in QUADRATIC else section
         if section == "QSECTION" and argument and argument[0] != self._objective():
@@ -88,7 +88,7 @@ class _Reader:
         if key in self.opened and section not in ("NAME", "ENDATA"):
             raise Fault(f"{section} repeats the section on line {self.opened[key]}. Give one problem, and each once.")
         self.opened[key] = self.opened[section] = self.line
-        handle = {
+        handle: Callable[[list[str]], None] = {
             "NAME": self._stray,
             "OBJSENSE": self._sense,
             "OBJSENS": self._sense,
@@ -99,7 +99,7 @@ class _Reader:
             "RANGES": self._side,
             "BOUNDS": self._bound,
             "QUADOBJ": self._curvature,
-            "ENDATA": lambda _: None,
+            "ENDATA": self._ignore,
         }[key]
         if argument and section.startswith("OBJ"):
             handle(argument)
@@ -110,6 +110,9 @@ class _Reader:
             if field.startswith("$") and field not in self.rows and field not in self.columns:
                 return fields[:k]
         return fields
+
+    def _ignore(self, _: list[str]) -> None:
+        """Text after ENDATA is no part of the problem."""
 
     def _stray(self, fields: list[str]) -> None:
         raise Fault(f"expected a section such as ROWS, and found {shown(fields[0])}. Start a comment with *.")

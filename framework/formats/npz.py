@@ -58,6 +58,8 @@ class _Arrays:
 
 def read_npz(path: Path, raw: bytes) -> Problem:
     source = str(path)
+    if not raw.startswith(b"PK"):
+        raise InputError(f"{source} is not a NumPy archive. Save it with np.savez or fw.write.")
     archive = open_zip(source, raw)
     if not all(name.endswith(".npy") for name in archive.namelist()):
         raise InputError(f"{source} is a zip archive. Unpack it first; only gzip is read directly.")
@@ -163,7 +165,7 @@ def _mirrored(key: str, values: Array, at: Any, across: Any, off: Any, shape: tu
 
 
 def _omega(arrays: _Arrays, layout: Layout) -> Omega:
-    per_block = np.ndim(arrays.left.get("omega")) > 0
+    per_block = np.ndim(arrays.left.get("omega", "")) > 0
     names, ends = arrays.words("omega", "none"), suffixes(layout)
     if not per_block:
         return _operator(arrays, names[0], layout, ends, "")
@@ -212,10 +214,10 @@ def _source(arrays: _Arrays, layout: Layout, m: int, maximize: bool) -> Source |
 
     def mapping(what: str, size: int) -> tuple[list[str], Indices, Array]:
         names = arrays.words(f"{what}_names")
-        positions, signs = (arrays.numbers(f"{what}_{part}", (len(names),)) for part in ("positions", "signs"))
-        if len(set(names)) < len(names) or not np.isin(positions[signs != 0], np.arange(size)).all():
+        positions, factors = (arrays.numbers(f"{what}_{part}", (len(names),)) for part in ("positions", "factors"))
+        if len(set(names)) < len(names) or not np.isin(positions[factors != 0], np.arange(size)).all():
             raise InputError(f"{what}_names must differ, and {what}_positions be whole numbers below {size}.")
-        return names, np.where(signs != 0, positions, 0).astype(np.intp), signs
+        return names, np.where(factors != 0, positions, 0).astype(np.intp), factors
 
     variables = mapping("variable", layout.size)
     return Names(*variables, arrays.numbers("variable_shifts", variables[2].shape), *mapping("row", m), maximize)

@@ -14,9 +14,11 @@ from framework.model.problem import Problem
 INFINITE = 1e20  # files write infinity as 1e20 or 1e30
 _CANCELLED = 1e-14  # a sum this small beside its terms is their rounding error
 _SATISFIED = 1e-9  # the same for a row of fixed variables alone; files often carry only about ten digits
-# A bound is far if it is this many times all smaller ones, or above both the ceiling and what the solution must reach.
+# A bound is far if it is this many times the next smaller one, or the second number of times the smallest.
 _FAR_RATIO, _FAR_CEILING = 1e4, 1e8
-_SLACK_UNIT = 2.0**20
+# The slack of a far bound counts in larger units, so that it does not dwarf the other variables. With units beyond
+# this, a point that does reach the bound could pass the solver's test for a ray.
+_SLACK_UNIT = 2.0**23
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,7 @@ def standard_form(program: Program) -> Problem:
     lower[crossed] = upper[crossed] = 0.0
 
     # Each variable counts from its bound nearer to zero, unless that is far: the shift would swamp the other data.
-    reach = _reach(lower, upper)
+    reach = _reach(lower, upper, linear=not Q.nnz)
     from_lower = (np.abs(lower) <= reach) & (np.abs(lower) <= np.abs(upper))
     from_upper = (np.abs(upper) <= reach) & ~from_lower
     shift = np.where(from_lower, lower, np.where(from_upper, upper, 0.0))
@@ -68,33 +70,51 @@ def standard_form(program: Program) -> Problem:
     position = np.zeros(len(c), np.intp)
     position[signed], position[free] = np.arange(len(signed)), conic + np.arange(len(free))
     T = sp.csr_array((sign[moving], (np.flatnonzero(moving), position[moving])), (len(c), size))
-    E, room = _bound_rows(sp.diags_array(side, shape=(len(side),) * 2) @ T[bounded], room, reach, len(signed))
+    E, room = _bound_rows(_scaled(side, T[bounded]), room, reach, len(signed))
 
     equations = A @ T
     b = _sum(-A, shift, 0.0, np.where(np.diff(equations.indptr), _CANCELLED, _SATISFIED))
+    b, equations = np.r_[b, room], sp.vstack([equations, E])
+    # A bound that excludes zero, or an equation, can be as far from the other right-hand sides.
+    sizes = np.unique(np.maximum(np.abs(b[b != 0]), 1.0))
+    scale = 1 / _excess(np.abs(b), _below_gap(sizes) if len(sizes) else 1.0)
     impossible = int(crossed.any())  # bounds that cross by however little become the row 0 = 1
     curvature = T.T @ Q @ T
-    row_position, row_sign = np.zeros(len(program.rows), np.intp), np.zeros(len(program.rows))
-    row_position[rows], row_sign[rows] = np.arange(len(rows)), 1.0
+    row_position, row_factor = np.zeros(len(program.rows), np.intp), np.zeros(len(program.rows))
+    row_position[rows], row_factor[rows] = np.arange(len(rows)), scale[: len(rows)]
     return Problem.from_packed(
         [Block(kind, order) for kind, order in zip(KINDS[1:], (conic, size - conic), strict=True) if order],
         T.T @ _sum(Q, shift, c, _CANCELLED),
-        sp.vstack([equations, E, sp.csr_array((impossible, size))]),
-        np.r_[b, room, np.ones(impossible)],
+        sp.vstack([_scaled(scale, equations), sp.csr_array((impossible, size))]),
+        np.r_[scale * b, np.ones(impossible)],
         Quadratic(curvature) if curvature.nnz else None,
         constant=float(sense * program.constant + c @ shift + shift @ (Q @ shift) / 2),
         maximize=program.maximize,
         source=Names(
-            program.variables, position[:n], sign[:n], shift[:n], program.rows, row_position, row_sign, program.maximize
+            program.variables,
+            position[:n],
+            sign[:n],
+            shift[:n],
+            program.rows,
+            row_position,
+            row_factor,
+            program.maximize,
         ),
     )
 
 
-def _reach(lower: Array, upper: Array) -> float:
+def _reach(lower: Array, upper: Array, linear: bool) -> float:
     """The size of the largest bound that is not far. A far one most likely stands for "no bound"."""
-    forced = max(1.0, lower.max(), -upper.min())
-    sizes = np.abs(np.r_[lower, upper])
-    ladder = np.unique(np.r_[forced, sizes[(sizes > forced) & (sizes <= _FAR_CEILING)]])
+    sizes = np.unique(np.abs(np.r_[lower, upper]))
+    sizes = sizes[(sizes > 0) & (sizes < np.inf)]
+    # Only its bounds give an LP a scale, and one that excludes zero is as large as the solution must be.
+    unit = max(1.0, sizes[0]) if linear and len(sizes) else 1.0
+    forced = max(unit, lower.max(), -upper.min())
+    return _below_gap(np.r_[forced, sizes[(sizes > forced) & (sizes <= _FAR_CEILING * unit)]])
+
+
+def _below_gap(ladder: Array) -> float:
+    """The last of some rising numbers before their first wide gap."""
     return float(ladder[np.r_[ladder[1:] > _FAR_RATIO * ladder[:-1], True].argmax()])
 
 
@@ -104,9 +124,18 @@ def _bound_rows(E: Sparse, room: Array, reach: float, first: int) -> tuple[Spars
     The primal error is relative to the largest right-hand side, so a far bound's row is scaled to the others' size.
     """
     count = np.arange(len(room))
-    excess = np.where(room > 2 * reach, np.exp2(np.ceil(np.log2(room / reach))), 1.0)
+    excess = _excess(room, 2 * reach)
     slacks = sp.csr_array((np.minimum(excess, _SLACK_UNIT), (count, first + count)), E.shape)
-    return sp.diags_array(1 / excess, shape=(len(room),) * 2) @ (E + slacks), room / excess
+    return _scaled(1 / excess, E + slacks), room / excess
+
+
+def _excess(sizes: Array, limit: float) -> Array:
+    """The least power of two, from 1 up, that brings each size down to the limit."""
+    return np.asarray(np.exp2(np.ceil(np.log2(np.maximum(sizes / limit, 1.0)))))
+
+
+def _scaled(factors: Array, M: Sparse) -> Sparse:
+    return sp.diags_array(factors, shape=(len(factors),) * 2) @ M
 
 
 def _sum(M: Sparse, x: Array, start: Array | float, tolerance: Array | float) -> Array:

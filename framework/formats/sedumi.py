@@ -41,7 +41,7 @@ def read_sedumi(path: Path, raw: bytes) -> Problem:
             )
         if other := [name for name in _OTHER_DATA if name in stored]:
             raise InputError(f"{source} also holds {other[0]}, which SeDuMi's form has no place for. Save it without.")
-        data = {name: stored[name].load() for name in ("K", "A", "At", "b", "c") if name in stored}
+        data: dict[str, Any] = {name: stored[name].load() for name in ("K", "A", "At", "b", "c") if name in stored}
     try:
         return _problem(data)
     except InputError as error:

@@ -11,29 +11,31 @@ from framework.model.problem import Point
 
 @dataclass(frozen=True, eq=False)
 class Names:
-    """A variable is shift + sign·x[position], and a row's dual is sign·y[position]. A sign of 0 marks one left out."""
+    """A variable is shift + factor·x[position], and a row's dual is factor·y[position]. A factor may be 0."""
 
     variable_names: list[str]
     variable_positions: Indices
-    variable_signs: Array
+    variable_factors: Array
     variable_shifts: Array
     row_names: list[str]
     row_positions: Indices
-    row_signs: Array
+    row_factors: Array
     maximize: bool
 
     def solution(self, point: Point, ray: bool) -> tuple[dict[str, Any], dict[str, Any]]:
-        values = _picked(point.x, self.variable_positions, self.variable_signs) + (0.0 if ray else self.variable_shifts)
-        duals = _picked(-point.y if self.maximize and not ray else point.y, self.row_positions, self.row_signs)
+        values = _picked(point.x, self.variable_positions, self.variable_factors) + (
+            0.0 if ray else self.variable_shifts
+        )
+        duals = _picked(-point.y if self.maximize and not ray else point.y, self.row_positions, self.row_factors)
         return (
             dict(zip(self.variable_names, values.tolist(), strict=True)),
             dict(zip(self.row_names, duals.tolist(), strict=True)),
         )
 
 
-def _picked(vector: Array, positions: Indices, signs: Array) -> Array:
-    values, kept = np.zeros(len(signs)), signs != 0
-    values[kept] += signs[kept] * vector[positions[kept]]
+def _picked(vector: Array, positions: Indices, factors: Array) -> Array:
+    values, kept = np.zeros(len(factors)), factors != 0
+    values[kept] += factors[kept] * vector[positions[kept]]
     return values
 
 

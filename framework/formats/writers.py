@@ -49,7 +49,7 @@ def _entries(layout: Layout, packed: Sparse) -> Array:
     k = np.searchsorted(offsets, found.col, side="right") - 1
     i, j = np.divmod(found.col - offsets[k], np.array([block.order for block in layout.blocks])[k])
     i = np.where(np.array([block.is_matrix for block in layout.blocks])[k], i, j)
-    return np.column_stack([found.row, k, i, j, found.data])[i <= j]
+    return np.column_stack([found.row, k, i, j, found.data])[np.flatnonzero(i <= j)]
 
 
 def write_npz(file: IO[bytes], problem: Problem) -> None:

@@ -1,3 +1,4 @@
+import csv
 import errno
 import os
 import re
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.io
 
 # The largest eigenvalue of [[3, 2], [2, 0]], which is 4.
 PROBLEM = "1\n1\n2\n1\n0 1 1 1 3\n0 1 1 2 2\n1 1 1 1 1\n1 1 2 2 1\n"
@@ -152,3 +154,29 @@ def test_the_manuals_certificates_check_out():
     manual = (Path(__file__).parents[2] / "docs/solving.md").read_text("utf-8")
     exec(re.search(r"## Checking a certificate.*?```python(.*?)```", manual, re.DOTALL)[1], names := {})
     assert names["result"].status == "dual_infeasible"
+
+
+def test_an_mps_solution_is_written_by_name(cli, client):
+    Path("p.mps").write_text("OBJSENSE MAX\nROWS\n N z\n L cap\nCOLUMNS\n x,1 z 3 cap 2\nRHS\n b cap 4\nENDATA\n")
+    for name, delimiter in (("s.csv", ","), ("s.sol", "\t")):
+        assert cli("solve", "p.mps", "-o", name).code == 0
+        rows = csv.DictReader(Path(name).read_text().splitlines(), delimiter=delimiter)
+        values = {(row["kind"], row["name"]): row["value"] for row in rows}
+        assert values.pop(("result", "status")) == "optimal" and values.pop(("result", "format_version")) == "1"
+        expected = {("result", "objective"): 6, ("variable", "x,1"): 2, ("dual", "cap"): 1.5}
+        assert {key: float(text) for key, text in values.items()} == pytest.approx(expected)
+    assert cli("solve", "p.mps", "-o", "s.npz").code == 0
+    (record,) = cli("problem=file", "problem.path=p.mps", "--json").records
+    for path in ("s.npz", client.download_artifacts(record["run_id"], "solution.npz")):
+        with np.load(path) as saved:
+            assert (saved["variable_names"].tolist(), saved["row_names"].tolist()) == (["x,1"], ["cap"])
+            assert (*saved["variables"], *saved["duals"]) == pytest.approx((2, 1.5))
+
+
+def test_a_sedumi_solution_is_written_as_x_y_and_s(cli):
+    scipy.io.savemat("p.mat", {"A": [[1, 1]], "b": 1, "c": [3, 2], "K": {"l": 2}})
+    for name in ("s.mat", "s.csv"):
+        assert cli("solve", "p.mat", "-o", name).code == 0
+    saved = scipy.io.loadmat("s.mat")
+    np.testing.assert_allclose(np.vstack([saved[key] for key in "xys"]).ravel(), [0, 1, 2, 1, 0], atol=1e-6)
+    assert f"variable,x(2),{saved['x'][1, 0]}\n" in Path("s.csv").read_text()
