@@ -11,10 +11,9 @@ import scipy.sparse as sp
 from framework.model.arrays import SYMMETRY_TOLERANCE, Array, Blocks, Sparse, real_array, symmetric
 from framework.model.errors import InputError, require_number
 from framework.model.layout import Layout
-from framework.model.quadratic import QuadraticTerm, probe, require_convex, require_semidefinite
+from framework.model.quadratic import QuadraticTerm, probe, rank_one_fit, require_convex, require_semidefinite
 
 _RANK_ONE_TOLERANCE = 1e-14  # weights this close to hhᵀ differ from it by rounding alone
-_POWER_STEPS = 10
 
 
 class Operator(ABC):
@@ -88,7 +87,7 @@ class Hadamard(Operator):
         for W in layout.split(weights):
             h = np.sqrt(W if W.ndim == 1 else W.diagonal())
             if W.ndim == 2 and not np.allclose(np.outer(h, h), W, rtol=_RANK_ONE_TOLERANCE, atol=0):
-                h, exact = _rank_one(W), False
+                h, exact = rank_one_fit(W) * np.sqrt(np.count_nonzero(W) / W.size), False
             nearby.append(h)
         return _term(layout, lambda x: weights * x, nearby, exact, (weights,))
 
@@ -217,12 +216,3 @@ def _root(block: Array) -> Array:
         return np.sqrt(np.abs(block))
     values, vectors = np.linalg.eigh(block)
     return np.asarray((vectors * np.sqrt(np.abs(values))) @ vectors.T)
-
-
-def _rank_one(W: Array) -> Array:
-    """The h for which hhᵀ is nearest to nonnegative weights W."""
-    h = np.ones(len(W))
-    for _ in range(_POWER_STEPS):
-        h = W @ h
-        h /= np.linalg.norm(h)
-    return np.asarray(h * np.sqrt(h @ W @ h))

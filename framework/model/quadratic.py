@@ -15,6 +15,7 @@ from framework.model.layout import Layout
 TOLERANCE = 1e-9
 _EXHAUSTIVE_SIZE = 900  # up to this many packed entries, Ω is formed and all its eigenvalues are checked
 _LANCZOS_STEPS = 200
+_FIT_POWER, _FIT_STEPS = 0.25, 60
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,19 @@ def probe(layout: Layout, seed: int) -> Array:
     """A reproducible random symmetric point of unit norm."""
     x = symmetrised(layout, np.random.default_rng(seed).standard_normal(layout.size))
     return np.asarray(x / np.linalg.norm(x))
+
+
+def rank_one_fit(W: Array) -> Array:
+    """An h with hhᵀ near the positive entries of W by ratio, which is what a preconditioner needs; 0 on an empty row.
+
+    Rows are balanced on a low power of W. A few heavy entries then stay outliers, which cost conjugate gradients one
+    iteration each, and do not spoil the fit of all the others.
+    """
+    roots, counts = W**_FIT_POWER, np.count_nonzero(W, axis=1)
+    h = np.ones(len(W))
+    for _ in range(_FIT_STEPS):
+        h = np.where(counts > 0, np.sqrt(h * (roots @ (1 / h)) / np.maximum(counts, 1)), 1.0)
+    return np.where(counts > 0, h ** (1 / _FIT_POWER), 0.0)
 
 
 def require_convex(apply: Callable[[Array], Array], layout: Layout) -> None:

@@ -15,6 +15,7 @@ from framework.model.errors import InputError, require_number
 from framework.model.layout import Block
 from framework.model.operators import Congruence, Hadamard, Identity, Operator
 from framework.model.problem import Point, Problem
+from framework.model.quadratic import rank_one_fit
 from framework.model.result import Result, Status
 from framework.nearness.common import LeastSquares, Nearest, check_options, solve_for_distance, typical
 from framework.nearness.exact import eigenvalue_noise, margin, with_diagonal, with_entries
@@ -24,7 +25,6 @@ from framework.nearness.start import Start, central_start, warm_start
 from framework.solver.termination import evaluate
 
 _UNIT = 1e-12  # a fixed diagonal entry this near to 1 is 1
-_IMPUTATIONS = 40
 _NEARLY_ZERO = 1e-3
 
 
@@ -116,11 +116,8 @@ def _imputed(W: Array, kept: Mask) -> Array:
     """The weights of entries that cannot move do not matter, so they are chosen to bring W nearest to rank one."""
     if np.allclose(np.outer(h := np.sqrt(W.diagonal()), h), W, rtol=1e-14, atol=0) and h.all():
         return W
-    free = np.where(kept, 0.0, W)
-    counted, h = (~kept).astype(float), np.ones(len(W))
-    for _ in range(_IMPUTATIONS):
-        fitted = (free @ h) / np.maximum(counted @ h**2, np.finfo(float).tiny)
-        h = (h + np.where(fitted > 0, fitted, h.mean())) / 2
+    h = rank_one_fit(np.where(kept, 0.0, W))
+    h[h == 0] = h.max() or 1.0
     return np.where(kept, np.outer(h, h), W)
 
 

@@ -81,6 +81,14 @@ def test_distances_agree_with_another_solver(n, case):
     np.testing.assert_array_equal(G, before)
 
 
+def test_a_few_trusted_entries_hardly_move():
+    rng = np.random.default_rng(0)
+    G, trusted = broken(rng, 70), mirrored(rng.random((70, 70)) < 0.01) > 0
+    near = fw.nearest_correlation(G, 1 + 999 * trusted)
+    assert_valid(near, G)
+    assert near.distance == pytest.approx(fw.nearest_correlation(G, fixed=trusted).distance, rel=1e-4)
+
+
 @pytest.mark.parametrize("scale", [1e-8, 1e8])
 def test_the_unit_of_the_weights_does_not_matter(scale):
     rng = np.random.default_rng(0)
