@@ -122,6 +122,11 @@ def test_runs_whose_plugins_cannot_be_matched_are_not_compared_in_silence():
     assert "plugins of 1 run " in note
 
 
+def test_two_versions_of_the_solver_are_named():
+    (note,) = trials_of([run("log", 9, seed, tags={"version.kernelpath": f"0.{seed}"}) for seed in (1, 2)]).notes
+    assert "0.1, 0.2" in note
+
+
 def test_an_edited_kernel_gets_no_bound():
     runs = [run("log", 9, n=n, tags={"plugins_hash": "older"}) for n in (4, 8, 16)]
     assert math.isnan(growth(trials_of(runs).trials)[0].bound)

@@ -108,6 +108,8 @@ def trials_of(runs: Sequence[StoredRun]) -> Trials:
             f"The plugins of {counted(unknown, 'run')} have since changed or are not at hand, so it cannot be "
             "confirmed that all runs had the same version of each. To be sure, run them in a new experiment."
         )
+    if len(releases := sorted({run.tags.get("version.kernelpath", "") for run in runs})) > 1:
+        notes.append(f"The runs come from different versions of the solver: {printable(', '.join(releases))}.")
     others = _other_settings(runs)
     problems = _problem_names(runs, notes)
     variants = grouped(set(steps), lambda step: step[0])
