@@ -114,6 +114,8 @@ def _corrected(run: Run, at: Proximity, repeats: int) -> _Step:
             break
         step = new
     run.newton.release()
+    if run.newton.iterative and not step.direction.accurate and step.reach < _CRAWL:
+        raise Stop(Status.INACCURATE, "The inner iteration no longer converges; this is the best point.")
     return step
 
 
