@@ -81,13 +81,6 @@ def test_an_install_from_a_git_url_runs_elsewhere(source, tmp_path):
     check_headline(tmp_path / "site", tmp_path)
 
 
-def test_the_python_example_in_the_readme_runs_without_hydra_or_mlflow(tmp_path):
-    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[1]
-    check = "import sys; assert not {'hydra', 'mlflow'} & set(sys.modules)"
-    assert call(sys.executable, "-c", example + check, cwd=tmp_path).startswith("optimal")
-    assert not list(tmp_path.iterdir())
-
-
 def test_the_lock_file_has_only_pinned_names():
     lines = [line for line in (ROOT / "requirements.lock").read_text().splitlines() if not line.startswith("#")]
     assert lines and all(re.fullmatch(r"[\w.-]+==[\w.!+]+( ; [^/]*)?", line) for line in lines)

@@ -12,7 +12,6 @@ import numpy as np
 from framework.cli import summary
 from framework.cli.change_plot import check_plot, write_plot
 from framework.cli.destination import checked_destination, save
-from framework.cli.iterations import IterationTable
 from framework.cli.terminal import ANSWER, NO_ANSWER, Parser, Terminal
 from framework.experiment.plain import result_data
 from framework.formats.files import as_path
@@ -21,6 +20,7 @@ from framework.formats.tables.table import CHOICES, Kind, Request, Table
 from framework.formats.tables.write import output_style, write_matrix
 from framework.model.arrays import Array
 from framework.model.errors import InputError
+from framework.model.iterations import IterationTable
 from framework.nearness.common import Nearest
 from framework.registry import make_kernel
 from framework.solver.options import Limits
@@ -131,7 +131,7 @@ def _destinations(given: dict[str, Any], *inputs: Path) -> dict[str, Path]:
 
 def solved(nearest: Callable[..., Any], values: Array, task: Task, terminal: Terminal, quiet: bool) -> Any:
     """The answer of `nearest`, with a table of its iterations."""
-    table = IterationTable(terminal)
+    table = IterationTable(terminal.show)
     callback = None if quiet or terminal.json else table
     try:
         return nearest(values, **task.companions, labels=task.names, callback=callback, **task.options)

@@ -12,7 +12,6 @@ from framework import registry
 from framework.api import ALGORITHMS, make_algorithm
 from framework.cli import summary
 from framework.cli.destination import checked_destination, save
-from framework.cli.iterations import IterationTable
 from framework.cli.terminal import ANSWER, NO_ANSWER, PROGRAM, Parser, Terminal
 from framework.experiment.plain import result_data
 from framework.formats import read
@@ -20,6 +19,7 @@ from framework.formats.csdp import write_csdp
 from framework.formats.files import as_path
 from framework.formats.solution import write_listing, write_matlab, write_solution
 from framework.model.errors import InputError, unknown_name
+from framework.model.iterations import IterationTable
 from framework.model.problem import Problem
 from framework.model.result import Result
 from framework.registry.parameters import parameters_of
@@ -78,7 +78,7 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
     output = None if arguments.output is None else checked_destination(arguments.output, source)
     problem = read(source)
 
-    table = IterationTable(terminal)
+    table = IterationTable(terminal.show)
     result = solve(problem, algorithm, limits, None if arguments.quiet or terminal.json else table)
     rows = summary.rows(result, problem, str(source), _method(algorithm, problem.n))
     try:

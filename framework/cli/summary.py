@@ -108,7 +108,8 @@ def _audit(findings: Findings) -> str:
 
 
 def _plugin(settings: Settings, kind: str) -> str:
-    own = [f"{key.partition('.')[2]}={_text(value)}" for key, value in settings.items() if key.startswith(f"{kind}.")]
+    texts = {key: _text(value) for key, value in settings.items() if key.startswith(f"{kind}.")}
+    own = [f"{key.partition('.')[2]}={text}" for key, text in texts.items() if text]
     return f"{settings[kind]} ({', '.join(own)})" if own else str(settings[kind])
 
 

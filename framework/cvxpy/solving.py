@@ -13,7 +13,7 @@ from framework.api import solve
 from framework.cvxpy.conic import Conic, Pair
 from framework.cvxpy.forms import Form, forms
 from framework.cvxpy.norms import Rewritten, expand_squared_norms, split_long_cones, square_norm_objective
-from framework.cvxpy.progress import Progress
+from framework.cvxpy.progress import progress
 from framework.model.result import Result, Status
 from framework.solver.options import Limits
 from framework.solver.termination import OPTIMAL_FACTOR
@@ -72,7 +72,7 @@ class _Runs:
         if self.limits.time_limit is not None:
             options["time_limit"] = max(self.limits.time_limit - (time.perf_counter() - self.began), math.ulp(0))
         if self.verbose:
-            options["callback"] = Progress(form.name, problem, options.get("callback"))
+            options["callback"] = progress(form.name, problem, options.get("callback"))
         self.made.append(result := solve(problem, **options))
         if self.verbose:
             print(f"{result.status}. {result.message}".strip(), flush=True)

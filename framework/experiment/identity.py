@@ -20,9 +20,13 @@ def job_key(given: Mapping[str, Any], problem_hash: str, plugins_hash: str) -> s
     return _digest((sorted(spelled.items()), problem_hash, plugins_hash))
 
 
+def source_hashes(entries: Iterable[registry.Entry]) -> dict[str, str]:
+    """The tag of each plugin: a hash of its file, and of the files that it builds on."""
+    return {f"source_hash.{entry.kind}": entry.source_hash + _helpers(entry) for entry in entries}
+
+
 def plugins_hash(entries: Iterable[registry.Entry]) -> str:
-    """A hash of the plugins' files, and of the files that they build on."""
-    return _digest(sorted((f"source_hash.{entry.kind}", entry.source_hash + _helpers(entry)) for entry in entries))
+    return _digest(sorted(source_hashes(entries).items()))
 
 
 @cache

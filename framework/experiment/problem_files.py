@@ -4,8 +4,7 @@ import glob
 import os
 from pathlib import Path
 
-from framework import formats
-from framework.formats.files import format_suffix
+from framework.formats import has_known_suffix
 
 PATH_KEY = "problem.path"
 
@@ -18,6 +17,4 @@ def problem_files(text: str) -> list[str]:
     is_folder = os.path.isdir(path)  # noqa: PTH112
     pattern = f"{glob.escape(path)}/*" if is_folder else path
     found = [Path(name) for name in glob.glob(pattern, recursive=True)]  # noqa: PTH207 (the pattern may be absolute)
-    return sorted(
-        str(file) for file in found if file.is_file() and (not is_folder or format_suffix(file) in formats._READERS)
-    )
+    return sorted(str(file) for file in found if file.is_file() and (not is_folder or has_known_suffix(file)))

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from framework.experiment.artifacts import FORMAT_VERSION, write_artifacts
 from framework.experiment.auditing import Findings, audit_metrics
-from framework.experiment.identity import plugins_hash
+from framework.experiment.identity import plugins_hash, source_hashes
 from framework.experiment.job import Job
 from framework.experiment.overrides import spell
 from framework.experiment.series import Point, insert_directly, series_of
@@ -103,6 +103,7 @@ def _tags(job: Job) -> dict[str, str]:
         "problem_hash": job.problem_hash,
         "plugins_hash": plugins_hash(job.plugins),
         "job_key": job.key,
+        **source_hashes(job.plugins),
         **{
             f"given.{key}": value
             for key, value in job.given.items()

@@ -2,6 +2,7 @@
 
 import gzip
 from importlib import import_module
+from pathlib import Path
 from typing import IO, cast
 
 import numpy as np
@@ -24,6 +25,10 @@ def read(path: PathLike) -> Problem:
             return cast(Problem, getattr(import_module(f"{__name__}.{name}"), f"read_{name}")(file, raw))
     except MemoryError:
         raise InputError(f"{file} is too large for the memory that is free. Use a larger machine.") from None
+
+
+def has_known_suffix(file: Path) -> bool:
+    return format_suffix(file) in _READERS
 
 
 def _guess(raw: bytes) -> str:

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import framework as fw
-from framework.experiment.identity import plugins_hash
+from framework.experiment.identity import source_hashes
 from framework.experiment.report.comparison import compare, ratios, standings
 from framework.experiment.report.growth import growth, inner_exponent
 from framework.experiment.report.trials import trials_of
@@ -21,8 +21,8 @@ _clock = itertools.count()
 def run(kernel, steps, seed=0, n=5, status="optimal", tags=(), **settings):
     params = {"problem": "random", "problem.n": n, "problem.seed": seed, "algorithm": "generic", "kernel": kernel}
     params |= {"step": "theory", "theta": 0.5, "tau": 3 * n, "eps": 1e-8, "max_steps": "null", **settings}
-    source = plugins_hash(find(kind, params[kind]) for kind in KINDS) if kernel in ("log", "trig") else "a"
-    tags = {"n": str(n), "problem_hash": f"{n}/{seed}", "plugins_hash": source, **dict(tags)}
+    source = source_hashes(find(kind, params[kind]) for kind in KINDS) if kernel in ("log", "trig") else {}
+    tags = {"n": str(n), "problem_hash": f"{n}/{seed}", **source, **dict(tags)}
     time = next(_clock)
     return StoredRun(
         str(time), "e", time, status, {k: str(v) for k, v in params.items()}, tags, {"newton_steps": steps}
@@ -103,7 +103,7 @@ def test_the_default_tau_and_a_typed_one_are_each_one_setting_across_sizes():
 
 
 def test_edited_source_and_changed_data_are_kept_apart_and_said():
-    found = trials_of([run("a", 10), run("a", 20, 1, tags={"plugins_hash": "b"})])
+    found = trials_of([run("a", 10), run("a", 20, 1, tags={"source_hash.kernel": "b"})])
     assert [trial.kernel for trial in found.trials] == ["a (source 1)", "a (source 2)"] and "source" in found.notes[0]
     found = trials_of([run("a", 10), run("b", 20, tags={"problem_hash": "other"})])
     assert len({trial.problem for trial in found.trials}) == 2 and "data" in found.notes[-1]
@@ -111,15 +111,9 @@ def test_edited_source_and_changed_data_are_kept_apart_and_said():
 
 
 def test_a_hash_for_each_plugin_tells_which_was_edited():
-    sources = [{"source_hash.kernel": "k", "source_hash.step": step, "plugins_hash": step} for step in "st"]
+    sources = [{"source_hash.kernel": "k", "source_hash.step": step} for step in "st"]
     found = trials_of([run("a", 10, tags=tags) for tags in sources])
     assert [(t.kernel, t.rule) for t in found.trials] == [("a", "theory (source 1)"), ("a", "theory (source 2)")]
-
-
-def test_runs_whose_plugins_cannot_be_matched_are_not_compared_in_silence():
-    assert not trials_of([run("log", 10), run("trig", 20)]).notes
-    (note,) = trials_of([run("log", 10, tags={"plugins_hash": "an older step rule"}), run("trig", 20)]).notes
-    assert "plugins of 1 run " in note
 
 
 def test_two_versions_of_the_solver_are_named():
@@ -128,7 +122,7 @@ def test_two_versions_of_the_solver_are_named():
 
 
 def test_an_edited_kernel_gets_no_bound():
-    runs = [run("log", 9, n=n, tags={"plugins_hash": "older"}) for n in (4, 8, 16)]
+    runs = [run("log", 9, n=n, tags={"source_hash.kernel": "older"}) for n in (4, 8, 16)]
     assert math.isnan(growth(trials_of(runs).trials)[0].bound)
 
 

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from framework import registry
+from framework.experiment.identity import source_hashes
 from framework.experiment.overrides import as_value
 from framework.experiment.report.comparison import Estimate, compare, over_seeds
-from framework.experiment.report.sources import kernel_is_at_hand
 from framework.experiment.report.trials import Trial, grouped
+from framework.experiment.runs import StoredRun
+from framework.model.errors import InputError
 from framework.model.plugins import Kernel
 
 LEAST_SIZES = 3  # a line goes through any two points
@@ -79,7 +81,7 @@ def _bound(row: Sequence[Trial]) -> float:
     run = max(row, key=lambda trial: trial.n).run
     if run.params.get("algorithm") != "generic" or any(trial.run.tags.get("start") == "infeasible" for trial in row):
         return math.nan
-    if not kernel_is_at_hand(run):
+    if not _kernel_is_at_hand(run):
         return math.nan
     try:
         entry = registry.find("kernel", run.params["kernel"])
@@ -92,3 +94,11 @@ def _bound(row: Sequence[Trial]) -> float:
         return gamma  # Ψ₀ = O(n) by (6.2), in O(ln(n/ε)) outer iterations
     # There are √n times as many outer iterations, and Ψ₀ = O(τ).
     return 0.5 if len({trial.run.params["tau"] for trial in row}) == 1 else 0.5 + gamma
+
+
+def _kernel_is_at_hand(run: StoredRun) -> bool:
+    """Whether the kernel that this program finds is the one that ran."""
+    try:
+        return source_hashes([registry.find("kernel", run.params.get("kernel", ""))]).items() <= run.tags.items()
+    except InputError:
+        return False

@@ -7,7 +7,6 @@ from pathlib import PureWindowsPath
 from typing import NamedTuple, TypeVar
 
 from framework.experiment.report.document import counted
-from framework.experiment.report.sources import is_traceable, plugins_of, version
 from framework.experiment.runs import StoredRun, latest
 
 Key = TypeVar("Key", bound=Hashable)
@@ -101,13 +100,6 @@ def trials_of(runs: Sequence[StoredRun]) -> Trials:
     if bare := sum(not run.params for run in runs):
         notes.append(f"The name ? stands for {counted(bare, 'job')} that stopped before any setting was stored.")
     kernels, steps = (_plugin_names(runs, kind, notes) for kind in ("kernel", "step"))
-    builds = grouped((run for run in runs if run.params), lambda run: (plugins_of(run), run.tags.get("plugins_hash")))
-    unknown = sum(len(group) for group in builds.values() if not is_traceable(group[0]))
-    if unknown and len({plugins for plugins, _ in builds}) > 1:
-        notes.append(
-            f"The plugins of {counted(unknown, 'run')} have since changed or are not at hand, so it cannot be "
-            "confirmed that all runs had the same version of each. To be sure, run them in a new experiment."
-        )
     if len(releases := sorted({run.tags.get("version.kernelpath", "") for run in runs})) > 1:
         notes.append(f"The runs come from different versions of the solver: {printable(', '.join(releases))}.")
     others = _other_settings(runs)
@@ -148,13 +140,17 @@ def _spelled(name: str, parameters: Mapping[str, str]) -> str:
 
 def _plugin_names(runs: Sequence[StoredRun], kind: str, notes: list[str]) -> list[tuple[str, str]]:
     """The plugin of each run, with a number for its source if that was edited between runs, and its parameters."""
+
+    def version(run: StoredRun) -> tuple[str | None, str | None]:
+        return run.params.get(kind), run.tags.get(f"source_hash.{kind}")
+
     seen = {
         scope: list(dict.fromkeys(digest for _, digest in group))
-        for scope, group in grouped((version(run, kind) for run in runs), lambda pair: pair[0]).items()
+        for scope, group in grouped(map(version, runs), lambda pair: pair[0]).items()
     }
     names, edited = [], set()
     for run in runs:
-        scope, digest = version(run, kind)
+        scope, digest = version(run)
         plugin = run.params.get(kind, "")
         if kind == "step" and (algorithm := run.params.get("algorithm", "")) != "generic":
             plugin = f"{algorithm} {plugin}"

@@ -1,8 +1,8 @@
 """The live table of a solve's iterations."""
 
 import math
+from collections.abc import Callable
 
-from framework.cli.terminal import Terminal
 from framework.model.result import Iteration
 
 # Algorithm 1 may take a million steps. Any run of the predictor-corrector within its default limit is shown whole.
@@ -14,23 +14,23 @@ _HEADING = (
 
 
 class IterationTable:
-    """A solver callback that prints the start and each Newton step; in a long run, one step a second."""
+    """A solver callback that shows the start and each Newton step; in a long run, one step a second."""
 
-    def __init__(self, terminal: Terminal) -> None:
-        self._terminal = terminal
+    def __init__(self, show: Callable[[str], None]) -> None:
+        self._show = show
         self._last_seconds: float | None = None
 
     def __call__(self, iteration: Iteration) -> None:
         row = iteration.record
         if self._last_seconds is None:
-            self._terminal.show(_HEADING)
+            self._show(_HEADING)
         elif row.event == "update" or (
             row.newton_steps > _FULL_STEPS and row.seconds < self._last_seconds + _LATER_SECONDS
         ):
             return
         self._last_seconds = row.seconds
         alpha = "" if math.isnan(row.alpha) else f"{row.alpha:.2g}"
-        self._terminal.show(
+        self._show(
             f"{row.newton_steps:>5} {row.objective:>15.8e} {row.dual_objective:>15.8e} {row.primal_error:>8.1e} "
             f"{row.dual_error:>8.1e} {row.gap_error:>8.1e} {alpha:>8} {row.seconds:>6.2f}"
         )
@@ -38,4 +38,4 @@ class IterationTable:
     def close(self) -> None:
         """Set the table apart from what follows."""
         if self._last_seconds is not None:
-            self._terminal.show("")
+            self._show("")
