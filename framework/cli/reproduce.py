@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
 
     terminal.show(f"Newton steps of Algorithm 1 on the paper's example, with τ = {TAU:g} and ε = {EPS:g}.")
     terminal.show(
-        f"theory is the paper's default step (5.7), fixed is α = {RULES['fixed']['alpha']}, and line_search minimises Ψ."
+        f"theory is the default step (5.7), fixed is α = {RULES['fixed']['alpha']}, and line_search minimises Ψ."
     )
     for number in (2, 3):
         terminal.show("\n" + _table(number, sources))

@@ -48,6 +48,9 @@ def clashes(kind: Kind) -> dict[str, str]:
 
 def find(kind: Kind, name: str) -> Entry:
     """The one plugin with this name."""
+    # Loading every built-in plugin would take longer than many a solve.
+    if isinstance(name, str) and len(named := [e for e in discover(kind, name).entries if e.name == name]) == 1:
+        return named[0]
     known = plugins(kind)
     if not isinstance(name, str) or name not in known:
         error = unknown_name(KINDS[kind].noun, name, known)

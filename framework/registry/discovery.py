@@ -103,11 +103,11 @@ _lock = threading.RLock()
 _loading = False
 
 
-def discover(kind: Kind) -> Found:
-    """Every plugin of one kind, loaded once for each working directory."""
+def discover(kind: Kind, word: str = "") -> Found:
+    """The plugins of one kind, each loaded once. Built-in files that do not hold `word` are passed over."""
     global _loading
     with _lock:
-        sources = [_built_in(KINDS[kind].folder)]
+        sources = [_built_in(KINDS[kind].folder, word)]
         # A user's plugin may build on a built-in one while it is itself being imported.
         if not _loading:
             _loading = True
@@ -121,8 +121,14 @@ def discover(kind: Kind) -> Found:
 
 
 @cache
-def _built_in(folder: str) -> Found:
-    return _merged(_from_file(file, "built-in") for file in _files(bundled("plugins") / folder))
+def _built_in(folder: str, word: str) -> Found:
+    files = [file for file in _files(bundled("plugins") / folder) if word.encode(errors="replace") in file.read_bytes()]
+    return _merged(map(_built_in_file, files))
+
+
+@cache
+def _built_in_file(file: Path) -> Found:
+    return _from_file(file, "built-in")
 
 
 @cache
