@@ -9,6 +9,7 @@ import pytest
 
 import framework as fw
 from framework.analysis.audit import inner_bound, kappa
+from framework.solver.newton.choice import Newton
 from framework.solver.run import Run
 
 LEMMA_3_3 = {"lemma_3_3_i_lower", "lemma_3_3_i_upper", "lemma_3_3_ii", "lemma_3_3_iii"}
@@ -49,8 +50,8 @@ def test_rounding_at_the_end_of_a_run_is_no_violation(omega):
 
 
 def test_a_direction_that_is_too_short_is_caught(monkeypatch):
-    sound = Run.direction
-    monkeypatch.setattr(Run, "direction", lambda run, at, r, *rest, **named: sound(run, at, r / 500, *rest, **named))
+    sound = Newton.solve
+    monkeypatch.setattr(Newton, "solve", lambda self, at, asked: sound(self, at, asked._replace(r=asked.r / 500)))
     assert violated(audited(max_steps=20)[1]) == {"lemma_5_5", "lemma_5_6"}
 
 
