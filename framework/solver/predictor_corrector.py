@@ -25,6 +25,7 @@ _REPEATS = 2
 _REPEAT_LOSS = 0.98  # a repeated corrector lands nearer the path, which is worth a slightly shorter step
 # Repeats save about a fifth of the steps. That pays if products with the blocks, Σn³, are cheap outright or beside m³.
 _CHEAP_PRODUCTS, _CHEAP_BESIDE_SCHUR = 1e6, 1 / 60
+_SMALL_PROGRAM = 3000  # entries; below this the calls cost more than the factorisation that a repeat might save
 _RETREATS, _RETREAT = 12, 0.8
 _PATIENCE, _PATIENCE_WHEN_OPTIMAL = 10, 2  # steps without progress before a run is given up
 _PROGRESS = 0.8
@@ -62,6 +63,8 @@ def predictor_corrector(run: Run, point: Iterate) -> None:
     problem, monitor = run.problem, run.monitor
     products = sum(block.order**3 for block in problem.layout.blocks if block.is_matrix)
     cheap = products <= max(_CHEAP_PRODUCTS, _CHEAP_BESIDE_SCHUR * problem.m**3)
+    if not products:
+        cheap = problem.A.nnz > _SMALL_PROGRAM
     at = proximity(run.kernel, point, point.gap / problem.n)
     monitor.report("start", at)
     watch = _Watch(monitor, point)
