@@ -12,6 +12,7 @@ from framework.model.errors import InputError
 from framework.model.problem import Problem
 
 _READERS = {".dat-s": "sdpa", ".dat": "sdpa", ".mps": "mps", ".qps": "mps", ".mat": "sedumi", ".npz": "npz"}
+_TABLES = (".csv", ".tsv", ".xlsx", ".npy")
 _HEAD = 2**16  # bytes, enough to get past the opening comments
 
 
@@ -23,6 +24,10 @@ def read(path: PathLike) -> Problem:
         name = _READERS.get(format_suffix(file)) or _guess(raw)
         with np.errstate(all="ignore"):  # Problem refuses whatever has overflowed
             return cast(Problem, getattr(import_module(f"{__name__}.{name}"), f"read_{name}")(file, raw))
+    except InputError as error:
+        if format_suffix(file) in _TABLES and file.is_file():
+            raise InputError(f"{error} For a table of numbers, use the command `correlation` or `edm`.") from None
+        raise
     except MemoryError:
         raise InputError(f"{file} is too large for the memory that is free. Use a larger machine.") from None
 

@@ -51,7 +51,7 @@ def nearest_correlation(
     began = time.perf_counter()
     data = given(G, weights, labels)
     task = _checked(data, fixed, min_eigenvalue)
-    if (prepared := _prepared(task)) is None:
+    if (prepared := _prepared(task, centred=options.get("algorithm") == "generic")) is None:
         check_options(options)
         Z, result = task.target.copy(), _unchanged(task, began)
     else:
@@ -133,12 +133,17 @@ def _on_face(W: Array | None, V: Sparse) -> Operator:
     return LeastSquares(apply, Congruence([(V.T @ sp.diags_array(np.sqrt(W.diagonal())) @ V).toarray()]))
 
 
-def _prepared(task: _Task) -> tuple[Problem, float] | None:
-    """The problem and a lower bound on its distance, or None if the input is valid already."""
+def _prepared(task: _Task, centred: bool) -> tuple[Problem, float] | None:
+    """The problem and a lower bound on its distance, or None if the input is valid already.
+
+    Algorithm 1 needs the `centred` start, as a steep kernel overflows far from the central path.
+    """
     values, vectors = scipy.linalg.eigh(task.target, driver="evd", check_finite=False)
     if values[0] >= -eigenvalue_noise(len(values), values[-1] + task.floor):
         return None
-    start = None if task.has_fixed else warm_start(task.target, task.W, values, vectors)
+    start = None
+    if not task.has_fixed:
+        start = central_start(task.target, task.W) if centred else warm_start(task.target, task.W, values, vectors)
     lightest = 1.0 if task.W is None else np.sqrt(task.W.min())
     return task.problem(task.V, start), float(lightest * np.linalg.norm(np.minimum(values, 0)))
 

@@ -45,3 +45,9 @@ def test_an_impossible_target_is_refused(tmp_path):
     for path in (tmp_path, tmp_path / "none" / "a"):
         with pytest.raises(fw.InputError, match="folder"), atomic(path):
             pass
+
+
+def test_a_table_is_sent_to_its_own_command(tmp_path):
+    (tmp_path / "matrix.csv").write_text(",a\na,1\n")
+    with pytest.raises(fw.InputError, match="use the command `correlation`"):
+        fw.read(tmp_path / "matrix.csv")

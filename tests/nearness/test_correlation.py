@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import framework as fw
+from framework import registry
 
 BROKEN = np.array([[1, 0.9, 0.7], [0.9, 1, -0.3], [0.7, -0.3, 1]])
 
@@ -184,6 +185,17 @@ def test_algorithm_1_solves_it_too(kernel, step):
     assert fw.nearest_correlation(G, **options).distance == pytest.approx(distance)
     result = fw.solve(fw.correlation_problem(G), **options)
     assert result.feasible_start and result.objective == pytest.approx(distance**2 / 2)
+
+
+@pytest.mark.parametrize("kernel", sorted(set(registry.plugins("kernel")) - {"formula"}))
+@pytest.mark.parametrize("algorithm", ["generic", "predictor_corrector"])
+def test_every_kernel_solves_both_problems(kernel, algorithm):
+    rng = np.random.default_rng(0)
+    G = np.corrcoef(rng.standard_normal((18, 6)) + 3 * rng.standard_normal(6)).round(2)
+    for nearest, given in ((fw.nearest_correlation, G), (fw.nearest_edm, np.abs(broken(rng, 8) - np.eye(8)))):
+        near = nearest(given, kernel=kernel, algorithm=algorithm)
+        assert near.result.status == "optimal"
+        assert near.distance == pytest.approx(nearest(given).distance, abs=1e-6)
 
 
 @pytest.mark.parametrize("fixed", [None, mask(20, (0, 1))])
