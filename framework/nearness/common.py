@@ -14,8 +14,9 @@ from framework.model.operators import Operator, bind
 from framework.model.problem import Omega, Problem
 from framework.model.quadratic import QuadraticTerm, probe
 from framework.model.result import Result, Status
+from framework.solver.linalg import power_of_two
 from framework.solver.options import Limits
-from framework.solver.termination import OPTIMAL_FACTOR
+from framework.solver.termination import OPTIMAL_FACTOR, STALLS
 
 # The objective is a difference of terms as large as the problem's constant, so rounding hides a smaller share of that.
 _VISIBLE_GAP = 1e-15
@@ -60,8 +61,7 @@ def solve_for_distance(problem: Problem, least_distance: float, options: dict[st
     tight = min(eps, max(eps * max(least_distance, _MOST_TIGHTENING), _VISIBLE_GAP * problem.constant))
     options = options | {"eps": tight}
     result = solve(problem, **options)
-    stalled = result.status in (Status.INACCURATE, Status.NUMERICAL_ERROR)
-    if stalled and all(error <= OPTIMAL_FACTOR * eps for error in result.errors):
+    if result.status in STALLS and all(error <= OPTIMAL_FACTOR * eps for error in result.errors):
         return replace(result, status=Status.OPTIMAL, message="")
     return result
 
@@ -75,4 +75,4 @@ def check_options(options: dict[str, Any]) -> None:
 def typical(weights: Array) -> float:
     """The power of two nearest to the root mean square of the positive weights."""
     positive = weights[weights > 0]
-    return float(np.exp2(np.round(np.log2(np.mean(positive**2)) / 2))) if positive.size else 1.0
+    return float(power_of_two(np.sqrt(np.mean(positive**2)))) if positive.size else 1.0

@@ -18,7 +18,7 @@ from framework.model.operators import Congruence, Quadratic
 from framework.model.problem import Omega, Problem
 from framework.nearness.common import LeastSquares, NearestEDM, solve_for_distance, typical
 from framework.nearness.inputs import Given, given
-from framework.nearness.points import points_of, squared_distances
+from framework.nearness.points import pairwise_squares, points_of
 
 
 def edm_problem(squared_distances: Any, weights: Any = None) -> Problem:
@@ -34,10 +34,7 @@ def nearest_edm(
     NaN is an unknown entry. `weights` is a matrix, or a vector w for √(wᵢwⱼ). `labels` name the rows in messages.
     `options` go to `solve`.
     """
-    return _nearest(given(squared_distances, weights, labels), options)
-
-
-def _nearest(data: Given, options: dict[str, Any]) -> NearestEDM:
+    data = given(squared_distances, weights, labels)
     target, W, unit = _scaled(data)
     lower_bound = 0.0
     if W.min() == W.max():
@@ -45,7 +42,7 @@ def _nearest(data: Given, options: dict[str, Any]) -> NearestEDM:
         lower_bound = float(np.linalg.norm(np.maximum(np.linalg.eigvalsh(centred), 0)))
     result = solve_for_distance(_problem(target, W), lower_bound, options)
     points = points_of(_gram(result.X[0]), target, W) * np.sqrt(unit)
-    matrix = squared_distances(points)
+    matrix = pairwise_squares(points)
     return NearestEDM(data.dress(matrix), data.distance(matrix), result, data.dress_rows(points))
 
 

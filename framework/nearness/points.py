@@ -13,7 +13,7 @@ _GAIN = 1e-12  # a step that removes less of the misfit is the last
 _EXACT = 1e-30  # a misfit this small beside the data is rounding
 
 
-def squared_distances(points: Array) -> Array:
+def pairwise_squares(points: Array) -> Array:
     from scipy.spatial.distance import pdist, squareform
 
     return np.asarray(squareform(pdist(points, "sqeuclidean")))

@@ -21,15 +21,14 @@ from framework.solver.resources import blas_threads
 from framework.solver.run import Certificate, Run
 from framework.solver.start import starting_point
 from framework.solver.stop import Stop
-from framework.solver.termination import OPTIMAL_FACTOR, Gauge, evaluate
+from framework.solver.termination import OPTIMAL_FACTOR, STALLS, Gauge, evaluate
 
 # Steps allowed when the caller sets no limit. The theory's steps are short, and their number grows with n.
 _GENERIC_STEPS = 1_000_000
 _PREDICTOR_CORRECTOR_STEPS = 200
 _SEARCH_STEPS, _SEARCH_EPS = 100, 1e-13  # a slight infeasibility needs every digit
 
-_STALLS = (Status.INACCURATE, Status.NUMERICAL_ERROR)
-_DOUBTFUL = (*_STALLS, Status.DUAL_INFEASIBLE)
+_DOUBTFUL = (*STALLS, Status.DUAL_INFEASIBLE)
 _PROOFS = {
     Status.PRIMAL_INFEASIBLE: "No X is feasible: y and S ⪰ 0 have ΣyᵢAᵢ + S = 0 and bᵀy = 1.",
     Status.DUAL_INFEASIBLE: "The objective is unbounded if any X is feasible: X ⪰ 0 has Aᵢ•X = 0, Ω(X) = 0, C•X = −1.",
@@ -59,7 +58,7 @@ def run(problem: Problem, algorithm: Algorithm, limits: Limits, callback: Callba
             if status not in _PROOFS:
                 objective, dual_objective, errors = evaluate(problem, point)
                 accurate = all(error <= OPTIMAL_FACTOR * limits.eps for error in (*errors, monitor.best_merit))
-                if accurate and status in _STALLS:
+                if accurate and status in STALLS:
                     status, message = Status.OPTIMAL, ""
     return Result(
         status=status,
@@ -128,7 +127,7 @@ def _certificate(status: Status, stalled: Monitor, limits: Limits, began: float)
             ray := primal_ray(stalled.gauge.reduction, solve)
         ):
             return Status.PRIMAL_INFEASIBLE, ray
-        unsure = status in _STALLS and min(row.dual_error for row in stalled.trace) > limits.eps
+        unsure = status in STALLS and min(row.dual_error for row in stalled.trace) > limits.eps
         if unsure and (ray := dual_ray(stalled.gauge.reduction, solve)):
             return Status.DUAL_INFEASIBLE, ray
     return None

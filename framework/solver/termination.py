@@ -14,6 +14,7 @@ from framework.solver.presolve.reduction import Reduction
 from framework.solver.standard import Iterate, Standard
 
 OPTIMAL_FACTOR = 100  # `optimal` allows errors of this many times eps
+STALLS = (Status.INACCURATE, Status.NUMERICAL_ERROR)  # ends that become `optimal` if the errors allow it
 # On data of size one, a ray with this error shows that any solution would have a norm above its reciprocal.
 CERTIFICATE_TOLERANCE = 1e-9
 
