@@ -15,10 +15,11 @@ from flint import arb
 
 from framework.analysis.conditions import ABOVE, BELOW, Condition, Verdict
 from framework.analysis.counterexample import point
-from framework.formula.balls import is_accurate
+from framework.formula.balls import BITS, is_accurate
 from framework.formula.kernel import domain, programs
 from framework.formula.source import Source
 from framework.model.plugins import Kernel
+from framework.model.precision import working_precision
 from framework.registry.soundness import evaluate
 
 _STATEMENT = "ψ → ∞ as t → 0 and as t → ∞"
@@ -72,7 +73,7 @@ def _exact_trend(source: Source, side: int) -> Verdict:
         points = [point(side * decade) for decade in decades]
         slopes: list[Any] = [slope.at(t) for t in points]
         if all(ball is not None and is_accurate(ball) for ball in slopes):
-            return _trend(side * points[0] * slopes[0], side * points[1] * slopes[1])
+            return _trend(points, slopes, side)
     return "undecided"
 
 
@@ -81,12 +82,13 @@ def _rounded_trend(kernel: Kernel, t: Any, side: int) -> Verdict:
     slopes = evaluate(kernel, 1, t)
     if np.isnan(slopes).any():
         return "undecided"
-    near_rate, far_rate = (side * arb(x) * slope for x, slope in zip(t.tolist(), slopes.tolist(), strict=True))
-    return _trend(near_rate, far_rate)
+    return _trend(t.tolist(), slopes.tolist(), side)
 
 
-def _trend(near_rate: Any, far_rate: Any) -> Verdict:
-    """The verdict from the rates at two distances from 1, as balls."""
+@working_precision(BITS)
+def _trend(points: list[Any], slopes: list[Any], side: int) -> Verdict:
+    """The verdict from ψ′ at two distances from 1. Each number is a double or a ball."""
+    near_rate, far_rate = (side * arb(t) * slope for t, slope in zip(points, slopes, strict=True))
     if far_rate > 0 and far_rate >= _KEEPS_UP * near_rate:
         return "holds"
     if far_rate <= 0 or far_rate < _DIES_OUT * near_rate:

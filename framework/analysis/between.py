@@ -17,9 +17,10 @@ from framework.analysis.conditions import OF_ELIGIBILITY, Condition, Inequality
 from framework.analysis.counterexample import point
 from framework.analysis.proof import panels
 from framework.analysis.taylor import Piece, cover
-from framework.formula.balls import Ball, Enclosure, precision
+from framework.formula.balls import BITS, Ball, Enclosure
 from framework.formula.combination import combination
 from framework.formula.source import Source
+from framework.model.precision import working_precision
 
 _WORK = 1_000_000  # visits times steps of the formula, for one stretch; a few seconds
 _VISITS_PER_PIECE = 24  # a piece that needs more is left to the halves of its cell
@@ -72,7 +73,7 @@ class Family(NamedTuple):
 
     def margin(self, inequality: Inequality, low: float, high: float) -> Enclosure:
         """An inequality's margin as a function of t, for all values from `low` to `high` at once."""
-        with precision():
+        with working_precision(BITS):
             # A parameter stands for its shortest decimal, which is not quite the double.
             ball = arb(repr(low)).union(arb(repr(high)))
         return Enclosure(combination(self.source, inequality.margin, self.parameter).steps, ball)

@@ -9,10 +9,11 @@ from collections.abc import Callable, Mapping
 from flint import arb
 
 from framework.analysis.conditions import ABOVE, BELOW, SCALING, Condition, Inequality
-from framework.formula.balls import Ball, Enclosure, is_accurate, precision
+from framework.formula.balls import BITS, Ball, Enclosure, is_accurate
 from framework.formula.combination import combination
 from framework.formula.kernel import programs
 from framework.formula.source import Source
+from framework.model.precision import working_precision
 
 _DOUBLE_DECADES = 307  # the decades that a double reaches on each side of 1
 _FIRST_STRIDE = 1e-13  # in decades, of the search for an end of the stretch
@@ -34,7 +35,7 @@ def point(u: float) -> Ball:
     """An exact number near 10^u."""
     if abs(u) <= _DOUBLE_DECADES:
         return arb(10.0**u)
-    with precision():
+    with working_precision(BITS):
         return (arb(10) ** u).mid()
 
 
@@ -133,10 +134,11 @@ def _left_side_and_sentence(inequality: Inequality, source: Source, t: float, ma
     """The left side at a failing t, and a sentence with {} in its place. For `scaling` a β is found too."""
     place = f"t = {t:g}" if float(f"{t:g}") == t else f"t = {t}"
     if inequality is not SCALING:
-        return inequality.left_side(margin), f"it is {{}} at {place}, certified"
+        with working_precision(BITS):
+            return inequality.left_side(margin), f"it is {{}} at {place}, certified"
     dpsi, d2psi = (programs(source)[order].enclosure for order in (1, 2))
     for beta in _BETAS:
-        with precision(_HIGHEST_BITS):
+        with working_precision(_HIGHEST_BITS):
             farther = arb(t) * beta
             values = [each.at(x, _is_very_accurate) for each in (dpsi, d2psi) for x in (t, farther)]
             if all(value is not None for value in values):

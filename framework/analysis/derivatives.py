@@ -51,7 +51,7 @@ def _exact_faults_at_one(source: Source) -> Iterator[Fault]:
     """Where the formula's ψ(1) or ψ′(1) is not 0. A ψ that is an integral has no program, and needs no test."""
     for order in range(min(programs(source)), 2):
         ball = programs(source)[order].enclosure.at(1.0)
-        if ball is not None and abs(ball) > _AT_ONE:
+        if ball is not None and (ball > _AT_ONE or ball < -_AT_ONE):
             yield Fault(1.0, float(ball), f"the formula has {SYMBOLS[order]}(1) = {float(ball):.6g}, and must have 0")
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from framework.analysis.conditions import ABOVE, BELOW, SCALING, Condition, Inequality, Verdict
 from framework.model.arrays import Array
 from framework.model.plugins import DIFFERENCE_STEP, Kernel
+from framework.model.precision import working_precision
 from framework.registry.soundness import UNDERFLOW, evaluate, gives_third_derivative
 
 # Densest where a run spends its time. The odd start keeps it off round numbers, where a formula may be 0/0.
@@ -97,16 +98,16 @@ def rounded_samples(values: Array, errors: Array) -> Iterator[Sample]:
 
 def judge_samples(inequality: Inequality, samples: Sequence[Sample]) -> Condition:
     """The verdict on an inequality from samples alone, which is evidence and no proof."""
-    from framework.formula.balls import precision
+    from framework.formula.balls import BITS
 
     all_cases = _scaling_cases(samples) if inequality is SCALING else _cases(inequality, samples)
     cases: dict[Verdict, list[_Case]] = {"holds": [], "fails": [], "undecided": []}
-    with precision():
+    with working_precision(BITS):
         for case in all_cases:  # a generator, so the margins are worked out at this precision
             cases[inequality.verdict_at(case.margin)].append(case)
     if cases["fails"]:
         nearest = min(cases["fails"], key=lambda case: max(case.t, 1 / case.t))
-        value = float(inequality.left_side(nearest.margin))
+        value = inequality.left_side(float(nearest.margin))
         place = f"t = {nearest.t:.4g}" + (f", β = {nearest.beta:.4g}" if nearest.beta else "")
         detail = f"it is {value:.3g} at {place}; failures lie {_span(cases['fails'])}"
         return inequality.condition("fails", detail, t=nearest.t, value=value)
@@ -120,7 +121,8 @@ def judge_samples(inequality: Inequality, samples: Sequence[Sample]) -> Conditio
 
 def doubt_about(margin: Any) -> str:
     """Why a ball has no sign. One that reaches beyond every double says nothing of nearness to 0."""
-    return "within rounding error of 0" if abs(margin) < sys.float_info.max else "its terms are too large to enclose"
+    is_moderate = -sys.float_info.max < margin < sys.float_info.max
+    return "within rounding error of 0" if is_moderate else "its terms are too large to enclose"
 
 
 def _cases(inequality: Inequality, samples: Sequence[Sample]) -> Iterator[_Case]:

@@ -19,8 +19,9 @@ import numpy as np
 from flint import arb, arb_series
 
 from framework.analysis.conditions import Inequality
-from framework.formula.balls import BITS, Ball, Enclosure, precision
+from framework.formula.balls import BITS, Ball, Enclosure
 from framework.formula.series import NotRealError
+from framework.model.precision import working_precision
 
 _TERMS = 10  # nine coefficients and a remainder
 _SHORTEST = 1e-14  # of a piece; a shorter one holds too few doubles to name a counterexample
@@ -92,7 +93,7 @@ def cover(inequality: Inequality, margin: Enclosure, pieces: Sequence[Piece], mo
     """
     outcome = Cover()
     waiting = deque(pieces)
-    with precision(BITS, _TERMS):
+    with working_precision(BITS, _TERMS):
         while waiting and outcome.refuted is None and outcome.visits + len(waiting) <= most_visits:
             outcome.visits += 1
             parts = _examine(inequality, margin, waiting.popleft(), outcome)  # or it enters the piece in the outcome

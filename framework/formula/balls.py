@@ -2,14 +2,14 @@
 
 import math
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from flint import arb, arb_series, ctx
 
 from framework.formula.series import NotRealError, in_series
 from framework.formula.steps import Step, compiled
+from framework.model.precision import working_precision
 
 Ball = Any
 
@@ -19,20 +19,6 @@ _PRECISIONS = (BITS, 600, 2400, 8192)  # in bits; the last can add t⁸ to 1 at 
 _DOUBLE_BITS = 56  # a ball this accurate rounds to the right double, or to its neighbour
 
 
-@contextmanager
-def precision(bits: int = BITS, terms: int = 1) -> Iterator[None]:
-    """Work with this many bits and terms of a series. FLINT holds both globally, so they are put back afterwards."""
-    bits_before = ctx.prec
-    terms_before = ctx.cap
-    ctx.prec = bits
-    ctx.cap = terms
-    try:
-        yield
-    finally:
-        ctx.prec = bits_before
-        ctx.cap = terms_before
-
-
 def is_accurate(ball: Ball) -> bool:
     """Whether the ball is narrow enough to be rounded to a double."""
     return bool(ball.is_finite() and ball.rel_accuracy_bits() >= _DOUBLE_BITS)
@@ -40,7 +26,8 @@ def is_accurate(ball: Ball) -> bool:
 
 def _fixes_a_double(ball: Ball) -> bool:
     """Whether the ball is accurate, or certainly rounds to 0 or to ±∞."""
-    return is_accurate(ball) or bool(abs(ball) < math.ulp(0.0) or abs(ball) > sys.float_info.max)
+    with working_precision(BITS):
+        return is_accurate(ball) or bool(abs(ball) < math.ulp(0.0) or abs(ball) > sys.float_info.max)
 
 
 class Enclosure:
@@ -60,7 +47,7 @@ class Enclosure:
         self._compiled: dict[tuple[int, int], Callable[[Any], Any]] = {}
 
     def series(self, t: Any) -> Any:
-        """The function of a power series, at the present precision. It raises as `in_series` does."""
+        """The function of a power series, within `working_precision`. It raises as `in_series` does."""
         key = ctx.prec, ctx.cap
         if key not in self._compiled:
             leaves: dict[str, Callable[..., Any]] = {
@@ -88,7 +75,7 @@ class Enclosure:
             the function has no real value at t.
         """
         for bits in _PRECISIONS:
-            with precision(bits):
+            with working_precision(bits, terms=1):
                 try:
                     ball = self.series(arb_series([t]))[0]
                 except NotRealError:

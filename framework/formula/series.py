@@ -16,7 +16,7 @@ from framework.formula.functions import FUNCTIONS
 Series = Any
 
 # An exponential needs as many bits as its argument has before the point, so e^(e^(1/t)) is soon beyond any precision.
-_LARGEST_ARGUMENT = arb(2) ** 4096
+_LARGEST_ARGUMENT = arb(2**4096)
 _NARROW_BITS = 8  # a ball with fewer correct bits is wide
 
 

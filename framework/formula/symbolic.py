@@ -60,7 +60,7 @@ def _require_plain_integrals(psi: Any, dpsi: Any, source: Source) -> None:
         raise source.fault(at, "An integral may only be added, or multiplied by a constant. Give ψ′ as kernel.dpsi.")
     rest = psi.xreplace(dict.fromkeys(psi.atoms(Integral), sympy.S.Zero))
     ball = program(rest).enclosure.at(1.0)
-    if ball is None or not abs(ball) <= _AT_ONE:
+    if ball is None or not -_AT_ONE <= ball <= _AT_ONE:
         value = "no real value" if ball is None else f"the value {float(ball):.6g}"
         raise source.fault(0, f"The formula has {value} at t = 1, and a kernel must have ψ(1) = 0.")
 

@@ -12,9 +12,10 @@ import pytest
 from flint import arb_series
 
 import framework as fw
-from framework.formula.balls import precision
+from framework.formula.balls import BITS
 from framework.formula.functions import FUNCTIONS
 from framework.formula.kernel import formula_of, programs
+from framework.model.precision import working_precision
 from framework.registry import plugins
 from tests.plugins.conformance import built_ins
 
@@ -76,7 +77,7 @@ def test_every_function_and_its_derivatives_match_mpmath(text):
             expected = float(mp.diff(true, mp.mpf(0.7), order))
         assert getattr(kernel, METHODS[order])(np.array([0.7]))[0] == pytest.approx(expected, rel=1e-12)
         assert float(program.enclosure.at(0.7)) == pytest.approx(expected, rel=1e-14)
-        with precision(terms=4):
+        with working_precision(BITS, terms=4):
             series = programs(formula_of(kernel))[0].enclosure.series(arb_series([0.7, 1]))
         assert float(series[order]) * math.factorial(order) == pytest.approx(expected, rel=1e-14)
 
