@@ -63,7 +63,7 @@ def configure(parser: Parser, what: str) -> None:
     reading.add_argument(
         "--missing", metavar="CODE", action="append", help="a code for an unknown entry, such as -999; may be repeated"
     )
-    reading.add_argument("--encoding", metavar="NAME", help="if it is not UTF-8, UTF-16 or Windows-1252")
+    reading.add_argument("--encoding", metavar="NAME", help="such as cp1250 or utf-16-le; if not UTF-8 or Windows-1252")
     reading.add_argument("--symmetrize", action="store_true", help="average the triangles, however much they differ")
 
 

@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from framework.formats.files import PathLike, as_path, atomic_output, format_suffix, read_bytes
+from framework.formats.files import PathLike, as_path, atomic_output, decoded, format_suffix, read_bytes
 from framework.model.complementarity import Complementarity
 from framework.model.errors import InputError
 from framework.model.problem import Problem
@@ -91,7 +91,7 @@ def read(path: PathLike) -> Problem:
     file = as_path(path)
     try:
         raw = read_bytes(file)
-        name = _READERS.get(format_suffix(file)) or _format_by_content(raw)
+        name = _READERS.get(format_suffix(file)) or _format_by_content(file, raw)
         with np.errstate(all="ignore"):  # Problem refuses whatever has overflowed
             reader = getattr(import_module(f"{__name__}.{name}"), f"read_{name}")
             return cast(Problem, reader(file, raw))
@@ -108,7 +108,7 @@ def has_known_suffix(file: Path) -> bool:
     return format_suffix(file) in _READERS
 
 
-def _format_by_content(raw: bytes) -> str:
+def _format_by_content(file: Path, raw: bytes) -> str:
     """The module that reads this content. SDPA has no mark of its own, and so takes all that is left."""
     from framework.formats.cbf_text import looks_like_cbf
     from framework.formats.matlab import is_mat
@@ -118,8 +118,7 @@ def _format_by_content(raw: bytes) -> str:
         return "sedumi"
     if raw.startswith(b"PK\x03\x04"):
         return "npz"
-    # Dropping all but ASCII serves for every encoding.
-    head = raw[:_HEAD].replace(b"\0", b"").decode("ascii", "ignore")
+    head = decoded(file, raw).text[:_HEAD]
     if looks_like_cbf(head):
         return "cbf"
     return "mps" if looks_like_mps(head) else "sdpa"

@@ -121,7 +121,7 @@ def looks_like_cbf(head: str) -> bool:
 
 def read_sections(path: Path, raw: bytes) -> Sections:
     """Split the content `raw` of a CBF file into its sections. Raises InputError at the first line that is wrong."""
-    content = decoded(path, raw).replace("−", "-")
+    content = decoded(path, raw).text.replace("−", "-")
     lines = (_COMMENT.sub("", content) if "#" in content else content).split("\n")
     cursor = _Cursor(Text(path, lines))
 

@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO, TypeAlias, cast
+from typing import BinaryIO, NamedTuple, TypeAlias, cast
 
 from framework.model.errors import InputError
 from framework.model.memory import require_memory
@@ -22,13 +22,8 @@ _TEXT_FLOOR = 2**25
 ARRAY_FLOOR = 2**28
 _GZIP = b"\x1f\x8b"
 _ARCHIVES = {b"PK\x03\x04": "zip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
-_BYTE_ORDER_MARKS = {  # UTF-32 first, as its little-endian mark begins with that of UTF-16
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-    codecs.BOM_UTF8: "utf-8",
-}
+_MARKED = ["utf_16", "utf_32"]  # tried only after their byte-order mark, as nearly any bytes are valid UTF-16
+_UNMARKED = ["utf_8", "cp1252", "latin_1"]  # the last has a letter for every byte, so names in any code page stay apart
 
 
 def as_path(path: PathLike) -> Path:
@@ -102,67 +97,38 @@ def read_bytes(path: Path) -> bytes:
     return b"".join(chunks)
 
 
-def decoded(path: Path, raw: bytes) -> str:
-    """The text of a file in any common encoding, with every line ended by a line feed alone.
+class Decoded(NamedTuple):
+    """A text whose lines end in a line feed alone, with the encoding and the line end that its file has."""
 
-    Parameters
-    ----------
-    path : Path
-        The file's name, for messages.
-    raw : bytes
-        Its content.
+    text: str
+    encoding: str
+    newline: str
 
-    Returns
-    -------
-    str
-        The text, without any byte-order mark.
 
-    Raises
-    ------
-    InputError
-        If the content is an archive, or other binary data.
-    """
+def decoded(source: Path | str, raw: bytes, encoding: str | None = None, remedy: str = "save it as UTF-8") -> Decoded:
+    """The text of a user's file, with no byte replaced or dropped. If it is none, the InputError advises `remedy`."""
+    from charset_normalizer import from_bytes  # late, as most runs read no text
+
     for mark, kind in _ARCHIVES.items():
         if raw.startswith(mark):
-            raise InputError(f"{path} is a {kind} archive. Unpack it first; only gzip is read directly.")
-    mark, encoding = byte_order_mark(raw)
-    # Numbers are ASCII, so a byte of some other code page can only matter where it is refused anyway.
-    text = raw[len(mark) :].decode(encoding or _unmarked_encoding(raw), errors="replace")
-    text = text.removesuffix("\x1a")  # the end-of-file mark of DOS
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file: it holds zero bytes. Check that it is the right file, and whole.")
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-
-
-def byte_order_mark(raw: bytes) -> tuple[bytes, str | None]:
-    """Tell a Unicode encoding from the first bytes of a file.
-
-    Parameters
-    ----------
-    raw : bytes
-        The content of the file.
-
-    Returns
-    -------
-    mark : bytes
-        The byte-order mark, which is empty if there is none.
-    encoding : str or None
-        The encoding of what follows the mark.
-    """
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if raw.startswith(mark):
-            return mark, encoding
-    return b"", None
-
-
-def _unmarked_encoding(raw: bytes) -> str:
-    """UTF-16 if the first two characters are ASCII in it, which makes every other byte zero, and else UTF-8."""
-    is_zero = [byte == 0 for byte in raw[:4]]
-    if is_zero == [False, True, False, True]:
-        return "utf-16-le"
-    if is_zero == [True, False, True, False]:
-        return "utf-16-be"
-    return "utf-8"
+            raise InputError(f"{source} is a {kind} archive. Unpack it first; only gzip is read directly.")
+    if raw.startswith(codecs.BOM_UTF8):  # the library would go on to a code page, and make letters of the mark
+        encoding = "UTF-8"
+    unmarked = _UNMARKED if encoding is None else [codecs.lookup(encoding).name.removesuffix("-sig")]
+    # With an empty sample the first valid encoding wins. The library's statistics are for prose, and would take
+    # many a table in UTF-8 for Windows-1252.
+    match = from_bytes(raw, steps=1, chunk_size=0, cp_isolation=_MARKED + unmarked, preemptive_behaviour=False).best()
+    if match is None or "\0" in str(match):
+        raise InputError(
+            f"{source} is not a text file in {encoding or 'UTF-8, Windows-1252, or UTF-16 with a byte-order mark'}. "
+            f"Check that it is the right file, and whole, or {remedy}."
+        )
+    text = str(match).lstrip("\ufeff").removesuffix("\x1a")  # the end-of-file mark of DOS
+    codec = "utf_8_sig" if match.bom and match.encoding == "utf_8" else match.encoding
+    if "\r" not in text:
+        return Decoded(text, codec, "\n")
+    newline = "\r\n" if "\r\n" in text else "\r"
+    return Decoded(text.replace("\r\n", "\n").replace("\r", "\n"), codec, newline)
 
 
 @contextmanager

@@ -47,7 +47,10 @@ def read_program(path: Path, raw: bytes) -> Program:
 
     It is read as free format, or failing that as fixed. If both fail, the InputError is from the one that got further.
     """
-    lines = decoded(path, raw).split("\n")
+    text, encoding, _ = decoded(path, raw)
+    if not encoding.startswith("utf"):  # these two blanks are letters in other code pages, and may tell names apart
+        text = text.replace("\xa0", "␣").replace("\x85", "…")
+    lines = text.split("\n")
     errors = []
     for fixed in (False, True):
         reader = _Reader(Cards(path, lines, fixed))

@@ -40,7 +40,7 @@ class _Header:
 
 def read_sdpa(path: Path, raw: bytes) -> Problem:
     """The problem with C = −F₀, Aᵢ = Fᵢ and b = c in the content `raw` of a file. Raises InputError for any fault."""
-    text = Text(path, decoded(path, raw).split("\n"))
+    text = Text(path, decoded(path, raw).text.split("\n"))
     header = _header(text)
     F = _matrices(text, header)
     return Problem.from_packed(header.layout.blocks, -F[:1], F[1:], header.c, maximize=True)

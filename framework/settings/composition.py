@@ -6,6 +6,7 @@ words into a copy of the result. Last, OmegaConf fills in any *references* of th
 """
 
 import copy
+import io
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
@@ -21,6 +22,7 @@ from omegaconf import DictConfig, ListConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from framework import registry
+from framework.formats.files import as_path, decoded, read_bytes
 from framework.model.errors import InputError, unknown_name
 from framework.registry.discovery import folders_read_once
 from framework.registry.folders import bundled
@@ -219,8 +221,9 @@ class Composer:
     def _register_file(self, path: str) -> str:
         """Put a file of settings from anywhere into Hydra's ConfigStore, and return its name there."""
         if path not in self._name_of_file:
-            with Path(path).expanduser().open("rb") as file:
-                content = OmegaConf.load(file)
+            stream = io.StringIO(decoded(path, read_bytes(as_path(path))).text)
+            stream.name = path  # for YAML's messages
+            content = OmegaConf.load(stream)
             if not (isinstance(content, DictConfig) and content):
                 fault = "holds a list" if content else "is empty"
                 raise InputError(f"{path} {fault}. Write its settings as KEY: VALUE.")

@@ -18,7 +18,7 @@ SPELLINGS = {
     "dense.txt": DENSE,
     "dense_in_braces.dat-s": DENSE.replace("0 -3\n", "{ {0, -3},\n"),
     "utf16.dat-s": SPARSE.encode("utf-16"),
-    "utf16_unmarked.dat-s": SPARSE.encode("utf-16-be"),
+    "utf16_big_endian.dat-s": ("\ufeff" + SPARSE).encode("utf-16-be"),
     "windows.dat-s": SPARSE.replace("\n", "\r\n").encode("utf-8-sig"),
     "old_mac.dat-s": SPARSE.replace("\n", "\r"),
     "latin1.dat-s": ('"Problème\n' + SPARSE).encode("latin-1"),

@@ -78,6 +78,12 @@ def test_a_study_is_stored_under_its_own_name(folder, monkeypatch):
     assert Composer().compose([])["tracking"]["experiment"] == "other"
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-32"])
+def test_a_study_is_read_in_any_encoding(folder, encoding):
+    (folder / "mine.yaml").write_text("tracking: {experiment: Größe}\n" + STUDY, encoding)
+    assert configs("experiment=conf/mine.yaml")[0]["tracking"]["experiment"] == "Größe"
+
+
 def test_a_users_study_wins_over_a_shipped_one_of_its_name(folder):
     (folder / "experiment/growth.yaml").write_text(STUDY)
     assert len(jobs("experiment=growth", folder=folder)) == 8

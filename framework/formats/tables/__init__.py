@@ -45,7 +45,7 @@ def read_matrix(
     decimal : {"point", "comma"}, optional
         The decimal mark.
     encoding : str, optional
-        That of a text without a byte-order mark, such as "cp1250". By default UTF-8, UTF-16 or Windows-1252.
+        That of a text without a byte-order mark, such as "cp1250" or "utf-16-le". By default UTF-8 or Windows-1252.
     symmetrize : bool, default False
         Average the two triangles even if they differ by more than rounding.
     entries : {"any"}, optional

@@ -79,7 +79,6 @@ class Style:
     delimiter: str = ","
     decimal: str = "."
     encoding: str = "utf-8"
-    bom: bool = False
     newline: str = "\n"
     quoted: bool = False
     percent: bool = False

@@ -1,15 +1,14 @@
-"""Delimited text: its encoding, its delimiter and its rows."""
+"""Delimited text: its delimiter and its rows."""
 
 import csv
 import math
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from itertools import dropwhile
 from typing import Any
 
-from framework.formats.files import byte_order_mark
+from framework.formats.files import decoded
 from framework.formats.spreadsheet import unescaped
 from framework.formats.tables.cells import CELL_SEP, Grid, decimal_mark, make_row, number
 from framework.formats.tables.diagnosis import not_square
@@ -31,10 +30,9 @@ _DECLARATION = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)  # Excel's first lin
 
 def text_grids(source: str, raw: bytes, request: Request) -> Iterator[RawMatrix | Grid]:
     """The matrix of a PHYLIP file, or the rows under the likeliest delimiter, and then under any that is as likely."""
-    text, style = _decode(source, raw, request)
-    if "\r" in text:
-        style = replace(style, newline="\r\n" if "\r\n" in text else "\r")
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    remedy = f"name its encoding with {request.option('encoding', 'NAME')}, such as cp1250 or utf-16-le"
+    text, encoding, newline = decoded(source, raw, request.encoding, remedy)
+    style = Style(encoding=encoding, newline=newline)
     if _COUNTED.match(text) and (matrix := find_phylip(source, text.split("\n"), style, request)):
         yield matrix
         return
@@ -66,26 +64,6 @@ def text_grids(source: str, raw: bytes, request: Request) -> Iterator[RawMatrix 
         rows = [make_row(*record, decimal, request) for record in records]
         grid_style = replace(style, delimiter=delimiter, decimal=decimal, markdown=len(rules) == 1 and delimiter == "|")
         yield Grid(source, rows, written, grid_style)
-
-
-def _decode(source: str, raw: bytes, request: Request) -> tuple[str, Style]:
-    mark, marked = byte_order_mark(raw)
-    named = marked or request.encoding
-    if named is not None:
-        encodings = [named]
-    elif 8 * raw[:200].count(0) > len(raw[:200]):
-        encodings = ["utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"]
-    else:
-        encodings = ["utf-8", "cp1252", "latin-1"]  # the last takes any byte, and writes it back as it was
-    for encoding in encodings:
-        with suppress(UnicodeError):
-            text = raw[len(mark) :].decode(encoding).removesuffix("\x1a")
-            if "\0" not in text:
-                return text.lstrip("\ufeff"), Style(encoding=encoding, bom=bool(mark))
-    raise InputError(
-        f"{source} is not text in {encodings[0]}, nor an .xlsx, .npy or .mat file. Check that it is the right file, "
-        f"and whole, or name its encoding with {request.option('encoding', 'NAME')}."
-    )
 
 
 def _delimiters(lines: list[str], request: Request) -> list[str]:

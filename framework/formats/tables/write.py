@@ -45,7 +45,8 @@ def output_style(path: Path, like: Table) -> Style:
         if suffix_style is None:
             raise InputError(f"{path} has a suffix that cannot be written. Use one of {', '.join(_STYLES)}.")
         # Without the mark, Excel reads a CSV file in the local code page.
-        style = replace(suffix_style, bom=suffix == ".csv" and not "".join(like.labels or ()).isascii())
+        needs_mark = suffix == ".csv" and not "".join(like.labels or ()).isascii()
+        style = replace(suffix_style, encoding="utf-8-sig" if needs_mark else "utf-8")
     if style.container == "xlsx":
         extras.require("openpyxl", "excel")
     return style
@@ -99,7 +100,6 @@ def _archive(values: Array, style: Style) -> bytes:
 
 def _write_text(file: BinaryIO, values: Array, frame: Frame, style: Style) -> None:
     encoder = codecs.getincrementalencoder(style.encoding)()
-    file.write(encoder.encode("\ufeff" if style.bom else ""))
     for line in _lines(values, frame, style):
         file.write(encoder.encode(line + style.newline))
 

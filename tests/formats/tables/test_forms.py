@@ -120,7 +120,8 @@ def test_each_form_is_read_and_written_back_exactly(read, tmp_path, form):
     ],
 )
 def test_the_same_suffix_keeps_the_spelling(read, tmp_path, text, encoding):
-    table = read(text.encode(encoding))
+    is_unmarked = encoding in ("utf-16-le", "utf-16-be")
+    table = read(text.encode(encoding), encoding=encoding if is_unmarked else None)
     assert table.labels == ("Öl", "b") and abs(table.values).max() == 1
     write_matrix(tmp_path / "out.csv", table.values, table)
     assert (tmp_path / "out.csv").read_bytes() == text.encode(encoding)
