@@ -11,7 +11,7 @@ import numpy as np
 
 from framework.cli import method, summary
 from framework.cli.change_plot import check_plot, write_plot
-from framework.cli.destination import checked_destination, save
+from framework.cli.destination import checked_destination, places_for, save
 from framework.cli.terminal import ANSWER, NO_ANSWER, Parser, Terminal
 from framework.formats.files import as_path
 from framework.formats.spreadsheet import escaped
@@ -28,6 +28,7 @@ from framework.solver.options import Limits, Options
 
 EXIT = """\
 Ctrl-C stops the solve, and a valid matrix, though not the nearest, is reported and written.
+Such a matrix replaces no file: beside an older valid.csv it goes to, say, valid_interrupted.csv.
 Exit status: 0 for the nearest matrix, 1 if the solve stopped short of it, 2 for bad input."""
 _READING = {
     "labels": "which labels it has, where they are numbers",
@@ -69,27 +70,13 @@ def configure(parser: Parser, what: str) -> None:
 
 @dataclass(frozen=True)
 class Task:
-    """The inputs and the destinations, all checked before the solve.
-
-    Attributes
-    ----------
-    source : Path
-        The file of the matrix.
-    table : Table
-        What was read from it.
-    companions : dict
-        The arrays `weights` and `fixed`, where they were given.
-    outputs : dict
-        The files for `output`, `points` and `plot`, where they were asked for.
-    options : dict
-        The keywords for the solve.
-    """
+    """The inputs and the destinations, all checked before the solve."""
 
     source: Path
     table: Table
-    companions: dict[str, Any]
-    outputs: dict[str, Path]
-    options: dict[str, Any]
+    companions: dict[str, Any]  # the arrays `weights` and `fixed`, where they were given
+    outputs: dict[str, Path]  # the files for `output`, `points` and `plot`, where they were asked for
+    options: dict[str, Any]  # the keywords for the solve
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -184,38 +171,11 @@ def finish(
     more: dict[str, tuple[Any, str]] | None = None,
     writers: dict[str, Callable[[Path], None]] | None = None,
 ) -> int:
-    """Write the files, and print the summary or the JSON.
+    """Write the files, print the summary or the JSON, and return the exit status.
 
-    Parameters
-    ----------
-    task : Task
-        What was asked for.
-    terminal : Terminal
-        Where to print.
-    near : Nearest
-        The result of the solve.
-    matrix : ndarray, shape (n, n)
-        The nearest matrix, in the input's terms.
-    eigenvalues : tuple of float
-        The smallest eigenvalue before and after.
-    squared : bool
-        Whether squared distances were fitted.
-    correlations : tuple of ndarray, optional
-        For covariances, their correlations before and after. The changes are ranked and drawn by these.
-    more : dict, optional
-        Further results by their labels, each as a value for the JSON and a text for the summary.
-    writers : dict, optional
-        For each further output, the function that writes it to a path.
-
-    Returns
-    -------
-    int
-        The exit status.
-
-    Raises
-    ------
-    InputError
-        If a file cannot be written. The others are written first, and the summary is printed.
+    `eigenvalues` (the smallest) and `correlations` (of covariances, by which their changes are ranked and drawn) are
+    those before and after. `more` has further results by label, each as a value for the JSON and a text for the
+    summary. A file that cannot be written raises InputError, after the other files and the summary.
     """
     before = task.table.values
     result = near.result
@@ -256,7 +216,9 @@ def finish(
     }
     written = []
     failures = []
-    for option, path in task.outputs.items():
+    places = places_for(result.status, list(task.outputs.values()), terminal)
+    outputs = dict(zip(task.outputs, places, strict=True))
+    for option, path in outputs.items():
         try:
             save(path, writers[option])
             written.append(str(path))
@@ -266,8 +228,8 @@ def finish(
     terminal.show(summary.aligned(rows))
     if failures:
         raise InputError(" ".join(failures))
-    if "output" in task.outputs:
-        _note_escaped_labels(task.outputs["output"], task.table, terminal)
+    if "output" in outputs:
+        _note_escaped_labels(outputs["output"], task.table, terminal)
     terminal.emit(
         result_data(result)
         | {"distance": near.distance, "n": len(matrix), "unknown": unknown, "moved": moved, "method": near.method}

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from framework.cli import method, summary
-from framework.cli.destination import checked_destination, save
+from framework.cli.destination import checked_destination, places_for, save
 from framework.cli.terminal import ANSWER, NO_ANSWER, PROGRAM, Parser, Terminal
 from framework.formats import read
 from framework.formats.csdp import write_csdp
@@ -31,6 +31,7 @@ examples:
   {PROGRAM} solve afiro.mps.gz --algorithm generic --start embedded --theta 0.9
 
 Ctrl-C stops the solve, and the best point so far is reported and written.
+A run with no answer replaces no file: beside an older s.npz it writes, say, s_interrupted.npz.
 Exit status: 0 for an answer (optimal, or proven infeasible), 1 for none, 2 for bad input."""
 
 
@@ -68,6 +69,7 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
     try:
         if output is not None:
             what, write = _writer(output, problem)
+            (output,) = places_for(result.status, [output], terminal)
             save(output, lambda path: write(path, problem, result))
             rows["written"] = f"{output} ({what})"
     finally:
