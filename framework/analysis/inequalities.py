@@ -10,7 +10,7 @@ from framework.analysis import conditions
 from framework.analysis.samples import judge_samples, rounded_samples, rounded_values
 from framework.model.plugins import Kernel
 from framework.model.problem import Problem
-from framework.registry import plugins
+from framework.registry import named
 
 STATEMENTS = {
     "lemma_3_3_i_lower": "(t − 1)²/2 ≤ ψ(t)",
@@ -101,7 +101,7 @@ def inapplicable(problem: Problem, start: str, kernel: Kernel, step: object, tau
         exclude(_FOR_TRIG, "the paper's constants are for kappa = 0")
     if start == "infeasible":
         exclude(_ABOUT_STEPS, "it needs the given or the embedded start")
-    if type(kernel) is not plugins("kernel")["trig"].cls:
+    if type(kernel) is not named("kernel", "trig")[0].cls:
         exclude(_FOR_TRIG, "κ is derived for the kernel trig")
     if tau < 1:
         exclude(("theorem_6_1", "total_steps"), "it needs τ ≥ 1")

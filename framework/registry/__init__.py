@@ -8,7 +8,7 @@ holds a plugin whose parameters depend on the order n. `versions` hashes code, a
 """
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 from framework.model.algorithm import Algorithm
@@ -16,7 +16,16 @@ from framework.model.errors import InputError, require_number, unknown_name
 from framework.model.memory import within_memory
 from framework.model.plugins import Kernel, ProblemGenerator, StepRule
 from framework.model.problem import Problem
-from framework.registry.discovery import KINDS, Entry, Failure, Kind, describe_error, discover, entry_of
+from framework.registry.discovery import (
+    KINDS,
+    Entry,
+    Failure,
+    Kind,
+    describe_error,
+    discover,
+    entry_of,
+    unrun_claimants,
+)
 from framework.registry.parameters import (
     SHARED,
     checked_arguments,
@@ -46,6 +55,7 @@ __all__ = [
     "make_kernel",
     "make_problem",
     "make_step_rule",
+    "named",
     "parameter_values",
     "plugins",
     "with_settings",
@@ -54,9 +64,9 @@ __all__ = [
 _USUAL_THETA = 0.5  # that of Algorithm 1
 
 
-def plugins(kind: Kind) -> dict[str, Entry]:
-    """The plugins of one kind by name. Where a name is taken twice this has the first, and `clashes` reports it."""
-    return {name: entries[0] for name, entries in _by_name(kind).items()}
+def plugins(kind: Kind, run_local: bool = True) -> dict[str, Entry]:
+    """The plugins of one kind by name, and the first where a name is taken twice. `run_local` is that of `discover`."""
+    return {name: entries[0] for name, entries in _by_name(kind, run_local).items()}
 
 
 def failures() -> list[Failure]:
@@ -66,36 +76,36 @@ def failures() -> list[Failure]:
 
 def clashes(kind: Kind) -> dict[str, str]:
     """A message for each name that several plugins of one kind claim."""
-    messages = {}
-    for name, entries in _by_name(kind).items():
-        if len(entries) > 1:
-            claimants = " and ".join(f"{entry.cls.__name__} in {entry.source}" for entry in entries)
-            messages[name] = f"More than one {KINDS[kind].noun} is named '{name}': {claimants}. Rename all but one."
-    return messages
+    return {name: _clash(entries) for name, entries in _by_name(kind).items() if len(entries) > 1}
+
+
+def _clash(entries: Sequence[Entry], others: Sequence[str] = ()) -> str:
+    claimants = " and ".join([*(f"{entry.cls.__name__} in {entry.source}" for entry in entries), *others])
+    first = entries[0]
+    return f"More than one {KINDS[first.kind].noun} is named '{first.name}': {claimants}. Rename all but one."
+
+
+def named(kind: Kind, name: str) -> list[Entry]:
+    """The plugins that have this name. Local files are run only if no built-in or installed plugin has it."""
+    # Loading every built-in plugin would take longer than many a solve. So the files that hold the name come first.
+    entries = discover(kind, name, run_local=False).entries
+    if not any(entry.name == name and entry.origin != "local" for entry in entries):
+        entries = discover(kind, name).entries
+    return [entry for entry in entries if entry.name == name]
 
 
 def find(kind: Kind, name: str) -> Entry:
-    """The entry of the one plugin with this name.
-
-    Raises
-    ------
-    InputError
-        If no plugin has the name, or several have.
-    """
-    # Loading every built-in plugin would take longer than many a solve. So the files that hold the name come first.
-    if isinstance(name, str):
-        matches = [entry for entry in discover(kind, name).entries if entry.name == name]
-        if len(matches) == 1:
-            return matches[0]
-    known = plugins(kind)
-    if not isinstance(name, str) or name not in known:
-        error = unknown_name(KINDS[kind].noun, name, known)
+    """The entry of the one plugin with this name. Raises InputError if no plugin has the name, or several have."""
+    matches = named(kind, name) if isinstance(name, str) else []
+    if not matches:
+        error = unknown_name(KINDS[kind].noun, name, plugins(kind))
         load_failures = discover(kind).failures  # the plugin that is meant may be among them
         raise InputError(" ".join([str(error), *map(str, load_failures)]))
-    clash = clashes(kind).get(name)
-    if clash:
-        raise InputError(clash)
-    return known[name]
+    # An edited copy of a built-in plugin that kept its name must not be passed over in silence.
+    others = unrun_claimants(kind, name)
+    if len(matches) > 1 or others:
+        raise InputError(_clash(matches, others))
+    return matches[0]
 
 
 def make(kind: Kind, name: str, parameters: Mapping[str, Any]) -> Any:
@@ -262,24 +272,10 @@ def make_algorithm(name: str, **parameters: Any) -> Algorithm:
 
 
 def with_settings(algorithm: Algorithm, settings: Mapping[str, Any]) -> Algorithm:
-    """Give an algorithm other values of `step`, `theta` and `tau`.
+    """A copy of an algorithm with the `step`, `theta` and `tau` of `settings`, where None keeps its own.
 
-    Parameters
-    ----------
-    algorithm : Algorithm
-        It is left as it is.
-    settings : mapping
-        Any of the three. One that is None or left out keeps the algorithm's value, which is checked all the same.
-
-    Returns
-    -------
-    Algorithm
-        Its step rule is an object, and its θ and τ are valid. It is pending if one of them depends on n.
-
-    Raises
-    ------
-    InputError
-        If a value is wrong, or the algorithm has no such field.
+    The copy's step rule is an object, and it is pending if a value depends on n. Raises InputError if a value is wrong,
+    also one that is kept, or if the algorithm has no such field.
     """
     cls = class_of(algorithm)
     fields = getattr(cls, "__dataclass_fields__", {})
@@ -392,8 +388,8 @@ def _shared_arguments(cls: type) -> dict[str, Any]:
     return arguments
 
 
-def _by_name(kind: Kind) -> dict[str, list[Entry]]:
+def _by_name(kind: Kind, run_local: bool = True) -> dict[str, list[Entry]]:
     groups: dict[str, list[Entry]] = {}
-    for entry in discover(kind).entries:
+    for entry in discover(kind, run_local=run_local).entries:
         groups.setdefault(entry.name, []).append(entry)
     return dict(sorted(groups.items()))

@@ -1,12 +1,16 @@
-"""Loading plugins from the built-in folders, the working directory and the entry-point group."""
+"""Loading plugins from the built-in folders, the working directory and the entry-point group.
 
+The working directory may be anybody's, so its files are run only for a name that no other plugin has, or to list all.
+"""
+
+import ast
 import inspect
 import re
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache, cached_property, partial
@@ -26,23 +30,11 @@ Kind = Literal["kernel", "step", "problem", "algorithm"]
 
 
 class Family(NamedTuple):
-    """What sets one kind of plugin apart.
+    """What sets one kind of plugin apart."""
 
-    Attributes
-    ----------
-    noun : str
-        What messages call it.
-    folder : str
-        Its folder within `plugins/`.
-    hook : str
-        The function by which a file offers classes of this kind.
-    base : type
-        Their base class.
-    """
-
-    noun: str
-    folder: str
-    hook: str
+    noun: str  # what messages call it
+    folder: str  # within `plugins/`
+    hook: str  # the function by which a file offers classes of this kind
     base: type
 
 
@@ -151,28 +143,29 @@ class _PluginFolder:
     """What the files of one folder offer. Each is loaded when it is first asked for, and again once it has changed."""
 
     def __init__(self, path: Path, origin: str) -> None:
+        self.path = path
         self._folder = Folder(path)
         self._origin = origin
-        self._loaded: dict[str, Discovered] = {}  # by the file's name
+        self.loaded: dict[str, Discovered] = {}  # by the file's name
 
     def contents(self) -> dict[str, bytes]:
-        """The bytes of each file by its name: as they are now, or as first seen within `folders_read_once`."""
+        """The bytes of each file but the helpers, by its name: as now, or as first seen within `folders_read_once`."""
         already_read = _already_read.get(set())
         if self not in already_read:
             already_read.add(self)
             for name in self._folder.refresh():
-                self._loaded.pop(name, None)
-        return self._folder.contents
+                self.loaded.pop(name, None)
+        return {name: content for name, content in self._folder.contents.items() if not name.startswith("_")}
 
-    def load(self, file_names: Sequence[str]) -> Discovered:
-        """The plugins of these files. One whose name starts with an underscore is a helper, and is passed over."""
-        return _merged(self._load_file(name) for name in file_names if not name.startswith("_"))
+    def load(self, file_names: Iterable[str], run: bool = True) -> Discovered:
+        """The plugins of these files, or without `run` of those that are loaded already."""
+        return _merged(self._load_file(name) for name in file_names if run or name in self.loaded)
 
     def _load_file(self, name: str) -> Discovered:
-        if name not in self._loaded:
-            file = self._folder.path / name
-            self._loaded[name] = _collect(partial(self._folder.load, name), str(file), self._origin, file)
-        return self._loaded[name]
+        if name not in self.loaded:
+            file = self.path / name
+            self.loaded[name] = _collect(partial(self._folder.load, name), str(file), self._origin, file)
+        return self.loaded[name]
 
 
 _lock = threading.RLock()
@@ -190,20 +183,11 @@ def folders_read_once() -> Iterator[None]:
         _already_read.reset(token)
 
 
-def discover(kind: Kind, word: str = "") -> Discovered:
-    """Find the plugins of one kind, as their files are now.
+def discover(kind: Kind, word: str = "", run_local: bool = True) -> Discovered:
+    """The built-in plugins of one kind, then those of installed packages, then the local ones, as their files are now.
 
-    Parameters
-    ----------
-    kind : {"kernel", "step", "problem", "algorithm"}
-        The kind.
-    word : str, optional
-        To save time, built-in files that do not hold this text are not loaded.
-
-    Returns
-    -------
-    Discovered
-        The built-in plugins, then those of installed packages, then those of `plugins/` in the working directory.
+    To save time, built-in files that do not hold `word` are not loaded. Without `run_local`, no file of the working
+    directory is run, and only those count that have been run before.
     """
     global _is_loading
     with _lock:
@@ -216,7 +200,7 @@ def discover(kind: Kind, word: str = "") -> Discovered:
             _is_loading = True
             try:
                 sources.append(_installed_plugins())
-                sources.extend(_local_plugins(Path.cwd() / "plugins"))
+                sources.extend(folder.load(files, run_local) for folder, files in _local_files(KINDS))
             finally:
                 _is_loading = False
     merged = _merged(sources)
@@ -228,7 +212,7 @@ def discover(kind: Kind, word: str = "") -> Discovered:
 def entry_of(kind: Kind, cls: type) -> Entry:
     """The entry of any plugin class. One from a script or notebook, or without a name, is in no registry."""
     name = str(getattr(cls, "name", cls.__name__))
-    for entry in discover(kind, name).entries:
+    for entry in discover(kind, name, run_local=False).entries:  # a class exists only once its file has been run
         if entry.cls is cls:
             return entry
     return Entry(kind, name, cls, "script", file=None, content=None)
@@ -240,19 +224,47 @@ def _plugin_folders(root: Path) -> dict[Kind, _PluginFolder]:
     return {kind: _PluginFolder(root / family.folder, origin) for kind, family in KINDS.items()}
 
 
-def _local_plugins(root: Path) -> Iterator[Discovered]:
-    """The plugins under a user's folder `plugins`.
+def _local_files(kinds: Iterable[Kind]) -> Iterator[tuple[_PluginFolder, dict[str, bytes]]]:
+    """The folders of these kinds under `plugins` in the working directory, each with the bytes of its files by name.
 
     In a checkout, that folder is the built-in one, or a copy of the one in the installed wheel. So a file that is the
     same as a built-in one is passed over.
     """
+    root = Path.cwd() / "plugins"
     if root == BUILT_IN or not root.is_dir():
         return
-    for kind, folder in _plugin_folders(root).items():
+    for kind in kinds:
+        folder = _plugin_folders(root)[kind]
         contents = folder.contents()
         if contents:
             built_in = _plugin_folders(BUILT_IN)[kind].contents()
-            yield folder.load([name for name, content in contents.items() if content != built_in.get(name)])
+            yield folder, {name: content for name, content in contents.items() if content != built_in.get(name)}
+
+
+def unrun_claimants(kind: Kind, name: str) -> list[str]:
+    """The classes that take this name in local files that have not been run, as far as their text shows."""
+    with _lock:
+        if _is_loading:
+            return []
+        return [
+            f"{class_name} in {folder.path / file} (local)"
+            for folder, files in _local_files([kind])
+            for file, content in files.items()
+            if file not in folder.loaded and name.encode() in content
+            for class_name in _classes_named(name, content)
+        ]
+
+
+def _classes_named(name: str, source: bytes) -> Iterator[str]:
+    """The classes of a source whose attribute `name` is this text. A source that cannot be parsed has none."""
+    with suppress(SyntaxError, ValueError):
+        classes = [node for node in ast.parse(source).body if isinstance(node, ast.ClassDef)]
+        for cls in classes:
+            for statement in cls.body:
+                match statement:
+                    case ast.Assign([ast.Name("name")], value) | ast.AnnAssign(ast.Name("name"), _, value):
+                        if isinstance(value, ast.Constant) and value.value == name:
+                            yield cls.name
 
 
 @cache

@@ -11,6 +11,7 @@ from framework.reports.document import counted
 from framework.reports.first_release import had_code
 from framework.reports.naming import grouped, printable
 from framework.settings.identity import files_of_bases, source_hashes
+from framework.settings.objects import GivenProblem
 from framework.tracking.history import StoredRun
 
 _KINDS: tuple[registry.Kind, ...] = ("kernel", "step", "algorithm", "problem")
@@ -58,6 +59,8 @@ def select(runs: Sequence[StoredRun], all_versions: bool) -> Selection:
 
 def hashes_at_hand(kind: registry.Kind, name: str) -> tuple[str, ...]:
     """The hashes that stand for the plugin as the registry has it: of its code, and in older runs of its file."""
+    if (kind, name) == ("problem", GivenProblem.name):  # it is no plugin, and a search would run the local files
+        return ()
     try:
         entry = registry.find(kind, name)
     except InputError:

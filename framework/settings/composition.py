@@ -17,7 +17,7 @@ from typing import Any, NamedTuple, cast
 import yaml
 from hydra import compose, initialize_config_dir
 from hydra.core.config_store import ConfigStore
-from hydra.errors import HydraException
+from hydra.errors import HydraException, MissingConfigException
 from omegaconf import DictConfig, ListConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
@@ -90,10 +90,7 @@ class Composer:
         self._composed: dict[tuple[object, ...], _Composed] = {}
         self._name_of_file: dict[str, str] = {}  # in Hydra's ConfigStore, by the file's path
         self.objects = {} if objects is None else objects
-        # The registry knows and checks the parameters, so a plugin's config is its name alone.
-        for kind in registry.KINDS:
-            for name in registry.plugins(kind):
-                ConfigStore.instance().store(group=kind, name=name, node={"name": name}, package=kind)
+        _store_plugins(run_local=False)
 
     def options(self, group: str) -> list[str]:
         """The names that can be chosen in a group, in alphabetical order: those of its files and its plugins."""
@@ -173,7 +170,7 @@ class Composer:
         if kind in _GROUPS_WITHOUT_FILES:
             return False
         name = as_text(text or "")
-        return name in self.options(kind) and name not in registry.plugins(kind)
+        return not registry.named(kind, name) and name in self.options(kind)
 
     def _compose_files(self, overrides: Sequence[Override], hydra_words: Iterable[str] = ()) -> _Composed:
         """Have Hydra merge the files that some words choose, unless it has done so before."""
@@ -191,7 +188,11 @@ class Composer:
                 uri = retype(f"file://{folder}")
                 words.append(f"hydra.searchpath=[{uri}]")
             with initialize_config_dir(str(self._shipped_folder), job_name="kernelpath", version_base="1.3"):
-                merged = compose("config", words, return_hydra_config=True)
+                try:
+                    merged = compose("config", words, return_hydra_config=True)
+                except MissingConfigException:  # a word or a file may have chosen a local plugin
+                    _store_plugins(run_local=True)
+                    merged = compose("config", words, return_hydra_config=True)
                 self._composed[cache_key] = _split_config(merged)
         return self._composed[cache_key]
 
@@ -204,13 +205,13 @@ class Composer:
             return self._register_file(name)
         require_single(group, text)
 
-        if name not in self.options(group):
-            if group in registry.KINDS:
+        if group in registry.KINDS:
+            if not self._names_file(group, text):
                 registry.find(group, name)  # its error also names the plugins that failed to load
-            elif group == "experiment" and (has_yaml_suffix or os.sep in name):
+        elif name not in self.options(group):
+            if group == "experiment" and (has_yaml_suffix or os.sep in name):
                 raise InputError(f"There is no YAML file '{name}'. Give the path of one, or a name in experiment/.")
-            else:
-                raise unknown_name(group, name, self.options(group))
+            raise unknown_name(group, name, self.options(group))
         elif group == "experiment":
             for folder in self._user_folders:  # Hydra would prefer a shipped file of the same name
                 file = folder / group / f"{name}.yaml"
@@ -231,6 +232,13 @@ class Composer:
             self._name_of_file[path] = name
             ConfigStore.instance().store(group="experiment", name=name, node=content)
         return self._name_of_file[path]
+
+
+def _store_plugins(run_local: bool) -> None:
+    """Make the plugins known to Hydra. The registry checks their parameters, so the config of each is its name."""
+    for kind in registry.KINDS:
+        for name in registry.plugins(kind, run_local):
+            ConfigStore.instance().store(group=kind, name=name, node={"name": name}, package=kind)
 
 
 def _refuse_parameters_of_objects(object_kinds: Set[str], keys: Set[str]) -> None:

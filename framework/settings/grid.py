@@ -235,19 +235,19 @@ def _has_parameter(kind: str, plugin: str | None, parameter: str, value: str | N
     """
     if plugin is None or kind not in registry.KINDS:
         return True
-    entry = registry.plugins(kind).get(plugin)
-    if entry is None or parameter in entry.parameters:
+    entries = registry.named(kind, plugin)
+    if not entries or parameter in entries[0].parameters:
         return True
-    return is_open(entry.cls) and value is not None
+    return is_open(entries[0].cls) and value is not None
 
 
 def _require_known_plugins(jobs: list[Words], options: Options) -> None:
     """Refuse a slip in the name of a plugin or a parameter once, before hours are spent on the other jobs."""
     for kind in registry.KINDS:
         uses = {(_text_of(job, kind), word.key) for job in jobs for word in job if word.key.partition(".")[0] == kind}
-        file_names = set(options(kind)) - registry.plugins(kind).keys()  # files of settings in the plugins' group
-        plugin_uses = [(name, key) for name, key in uses if name is not None and name not in file_names]
-        for name, key in sorted(plugin_uses):
+        for name, key in sorted((name, key) for name, key in uses if name is not None):
+            if not registry.named(kind, name) and name in options(kind):  # a file of settings in the plugins' group
+                continue
             entry = registry.find(kind, name)
             parameter = key.partition(".")[2]
             if parameter and parameter not in entry.parameters and not is_open(entry.cls):

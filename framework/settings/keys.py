@@ -69,7 +69,7 @@ def require_known(key: str) -> None:
         candidates = [
             f"'{kind}.{key}'"
             for kind in registry.KINDS
-            if any(key in entry.parameters for entry in registry.plugins(kind).values())
+            if any(key in entry.parameters for entry in registry.plugins(kind, run_local=False).values())
         ]
         if candidates:
             raise InputError(f"Unknown setting '{key}'. Did you mean {' or '.join(candidates)}?")

@@ -86,6 +86,6 @@ def _is_path(value: Any) -> bool:
         return isinstance(value, os.PathLike)
     if set(value) & {".", "/", os.sep}:  # no plugin's name has these
         return True
-    if value in registry.plugins("problem"):  # a plugin comes before a folder of the same name
+    if registry.named("problem", value):  # a plugin comes before a folder of the same name
         return False
     return bool(problem_files(value))

@@ -44,8 +44,7 @@ def default_step(algorithm: registry.Entry) -> Settings:
     rule = defaults["step"] or USUAL_STEP
     if isinstance(rule, str):
         return {"name": rule}
-    is_registered = any(type(rule) is entry.cls for entry in registry.plugins("step").values())
-    if not is_registered:
+    if registry.entry_of("step", type(rule)).origin == "script":
         return {}
     return {"name": rule.name, **registry.parameter_values(rule)}
 
