@@ -47,18 +47,10 @@ class Cell(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """What was learnt about a stretch.
+    """What was learnt about a stretch."""
 
-    Attributes
-    ----------
-    exception
-        A value of the parameter with the other verdict, if one was found.
-    open
-        The cells on which nothing could be told.
-    """
-
-    exception: float | None
-    open: list[Cell]
+    exception: float | None  # a value of the parameter with the other verdict, if one was found
+    open: list[Cell]  # the cells on which nothing could be told
 
     def share_open(self, stretch: Cell) -> float:
         """How much of the stretch the open cells make up."""
@@ -85,20 +77,7 @@ class Family(NamedTuple):
 
 
 def stays_eligible(family: Family, stretch: Cell, decades: float) -> Outcome:
-    """Prove the inequalities of eligibility for every value in a stretch.
-
-    Parameters
-    ----------
-    family, stretch
-        The kernels.
-    decades
-        The proof covers t from 10^(−decades) to 10^decades.
-
-    Returns
-    -------
-    Outcome
-        A value that is not eligible, or the cells on which the proof did not succeed.
-    """
+    """Prove the inequalities of eligibility for every value in a stretch, and t from 10^(−decades) to 10^decades."""
     all_pieces = {
         inequality: [piece for side in inequality.sides for piece in panels(side, decades)]
         for inequality in OF_ELIGIBILITY
@@ -130,25 +109,10 @@ def stays_eligible(family: Family, stretch: Cell, decades: float) -> Outcome:
 def stays_ineligible(
     family: Family,
     stretch: Cell,
-    known: Sequence[Condition],
-    failures_at: Callable[[float], Sequence[Condition] | None],
+    known: Sequence[Condition],  # those that fail at some values of the stretch, with their counterexamples
+    failures_at: Callable[[float], Sequence[Condition] | None],  # gives None if the kernel is eligible
 ) -> Outcome:
-    """Refute eligibility for every value in a stretch.
-
-    Parameters
-    ----------
-    family, stretch
-        The kernels.
-    known
-        Conditions that fail at some values of the stretch, with their counterexamples.
-    failures_at
-        A whole check at one value. It gives the conditions that fail, or None if the kernel is eligible.
-
-    Returns
-    -------
-    Outcome
-        An eligible value, or the cells on which nothing could be told.
-    """
+    """Refute eligibility for every value in a stretch. `failures_at` is a whole check at one value."""
     counterexamples = _counterexamples(known)
 
     def is_refuted(low: float, high: float) -> bool:

@@ -195,23 +195,9 @@ def bound_curve(
 def explicit_bound(
     kernel: Kernel, n: int, theta: float, tau: float, eps: float, kappa: float = 0.0
 ) -> tuple[float, float, int]:
-    """The three numbers of the bound, with no check of the arguments or of the kernel's eligibility.
+    """Ψ₀, the most steps of one centring, and the number of updates, as in `Bound`. An overflow gives ∞ or NaN steps.
 
-    Parameters
-    ----------
-    kernel : Kernel
-        With its parameters resolved for this n.
-    n, theta, tau, eps, kappa
-        As for `iteration_bound`, but numbers only.
-
-    Returns
-    -------
-    psi_0 : float
-        Ψ₀, the most that Ψ can be after an update.
-    inner : float
-        The most steps of one centring. An overflow gives ∞ or NaN.
-    outer : int
-        The updates that bring nμ from n down to eps.
+    Neither the arguments nor eligibility are checked. The kernel's parameters must be resolved for this n.
     """
     scheme = Scheme(kernel, kappa)
     psi_0 = scheme.psi_after_update(n, theta, tau)

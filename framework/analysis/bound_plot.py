@@ -18,21 +18,9 @@ _POINTS = 30
 def draw_bounds(
     kernels: Mapping[str, Kernel], n: int, theta: Setting, tau: Setting, eps: float, kappa: float = 0.0
 ) -> Any:
-    """Plot the total bound against the order, on logarithmic axes.
+    """An unsaved figure of the total bound against the order, on logarithmic axes, with an upright line at n.
 
-    Parameters
-    ----------
-    kernels : mapping
-        The kernels, by their labels in the legend. The first is drawn in black.
-    n : int
-        The order that an upright line marks.
-    theta, tau, eps, kappa
-        As for `iteration_bound`.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure, not yet saved.
+    The keys of `kernels` label the legend, and the first is drawn in black. The rest is as for `iteration_bound`.
     """
     sizes = np.geomspace(_LEAST_ORDER, float(max(_LARGEST_ORDER, n)), _POINTS)
     orders = sorted({int(size) for size in sizes})

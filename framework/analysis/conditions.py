@@ -48,31 +48,15 @@ class Condition:
 
 @dataclass(frozen=True)
 class Inequality:
-    """A condition that compares an expression with 0, such as ψ‴ < 0.
-
-    Attributes
-    ----------
-    name
-        The name of the condition.
-    left, relation
-        The expression and its relation to 0, as they are printed.
-    margin
-        A function of t, ψ′, ψ″ and ψ‴ that is positive where the inequality holds.
-    sides
-        The sides of t = 1 on which it is asked.
-    domain
-        The same in words.
-    required
-        Whether it bears on eligibility.
-    """
+    """A condition that compares an expression with 0, such as ψ‴ < 0."""
 
     name: str
-    left: str
+    left: str  # the expression, as it is printed
     relation: Literal[">", "<", "≥"]
-    margin: Callable[[Any, Any, Any, Any], Any]
-    sides: tuple[int, ...] = (BELOW, ABOVE)
-    domain: str = ""
-    required: bool = True
+    margin: Callable[[Any, Any, Any, Any], Any]  # of t, ψ′, ψ″ and ψ‴; positive where the inequality holds
+    sides: tuple[int, ...] = (BELOW, ABOVE)  # the sides of t = 1 on which it is asked
+    domain: str = ""  # the same in words
+    required: bool = True  # whether it bears on eligibility
 
     @property
     def statement(self) -> str:

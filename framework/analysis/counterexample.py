@@ -45,22 +45,10 @@ def spelled(u: float, digits: int = 3) -> str:
 
 
 def refutation(inequality: Inequality, source: Source, u: float, ends: Mapping[int, float]) -> Condition:
-    """The verdict "fails", with a point and the extent of the failure.
+    """The verdict "fails", with a point and the extent of the failure, which is certain at t = 10ᵘ.
 
-    Parameters
-    ----------
-    inequality, source
-        What fails, and for which formula.
-    u
-        log₁₀ of a point at which it certainly does.
-    ends
-        How many decades the kernel's domain reaches on each side of 1.
-
-    Returns
-    -------
-    Condition
-        Its `t` is a double at which the failure is certified, near that end of the stretch which is closer to 1. It
-        is None if no double shows the failure.
+    `ends` says how many decades the kernel's domain reaches on each side of 1. The verdict's `t` is a double at which
+    the failure is certified, near that end of the stretch which is closer to 1, or None if no double shows it.
     """
     margin = combination(source, inequality.margin).enclosure
 

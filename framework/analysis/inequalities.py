@@ -71,21 +71,9 @@ def after_scaling(psi: float, beta_squared: float, n: int) -> float:
 
 
 def inapplicable(problem: Problem, start: str, kernel: Kernel, step: object, tau: float) -> dict[str, str]:
-    """The inequalities that say nothing about a run.
+    """For the name of each inequality that says nothing about a run, the first assumption that it lacks, in words.
 
-    Parameters
-    ----------
-    problem, kernel, tau
-        Those of the run.
-    start : {"given", "embedded", "infeasible"}
-        Where it begins.
-    step : object
-        Its step rule, or None if the algorithm has none.
-
-    Returns
-    -------
-    dict
-        For the name of each such inequality, the first assumption that it lacks, in words.
+    `start` is "given", "embedded" or "infeasible". `step` is the step rule, or None if the algorithm has none.
     """
     reasons: dict[str, str] = {}
 

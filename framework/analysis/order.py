@@ -65,18 +65,7 @@ _UNDECIDED = Order(None, None)
 
 
 def order_of(function: Callable[[float], float]) -> Order:
-    """The order of a bound.
-
-    Parameters
-    ----------
-    function : callable
-        The bound as a function of n, without its factor log(n/ε). It is NaN or ∞ wherever its value is not certain.
-
-    Returns
-    -------
-    Order
-        With None for each part that does not settle.
-    """
+    """The order of a bound, given as a function of n without log(n/ε) that is NaN or ∞ wherever it is not certain."""
     largest_L = _LARGEST_L
     while _local_fit(function, largest_L) is None:
         largest_L *= _LOWERING

@@ -70,10 +70,7 @@ class Counts(NamedTuple):
     def costs(self, longest: Array | None = None) -> Array:
         """The steps, with each failure charged so that it never looks cheap.
 
-        Parameters
-        ----------
-        longest : array, optional
-            The longest run on each problem, where other methods ran too.
+        `longest` is the longest run on each problem, where other methods ran too.
         """
         longest = self.longest if longest is None else np.maximum(longest, self.longest)
         return np.where(self.solved, self.steps, PENALTY * np.maximum(longest, 1))
@@ -85,18 +82,10 @@ class Counts(NamedTuple):
 
 
 class Blend(NamedTuple):
-    """One score for each problem: the weighted geometric mean of its runs at several settings.
+    """One score for each problem: the weighted geometric mean of its runs at several settings."""
 
-    Attributes
-    ----------
-    counts : Counts
-        Every setting on every problem.
-    weights : array
-        The same shape. Each column adds up to 1.
-    """
-
-    counts: Counts
-    weights: Array
+    counts: Counts  # every setting on every problem
+    weights: Array  # of the same shape; each column adds up to 1
 
     @property
     def leading_rows(self) -> Indices:
@@ -141,14 +130,8 @@ def choose(counts: Counts, families: Sequence[str], untuned: int = 0) -> Choice:
     made to add up to 1. To take only the best would let rounding decide between settings that are nearly tied, and
     would give each family just the one that is worse on it.
 
-    Parameters
-    ----------
-    counts : Counts
-        Every setting on every problem.
-    families : sequence of str
-        The family of each problem.
-    untuned : int
-        The row for a family that has no other beside it.
+    `counts` has every setting on every problem, and `families` the family of each problem. `untuned` is the row for a
+    family that has no other beside it.
     """
     logs = family_logs(counts.costs(), families)
     best = int(logs.sum(axis=1).argmin())
@@ -167,14 +150,7 @@ def choose(counts: Counts, families: Sequence[str], untuned: int = 0) -> Choice:
 def paired(subject: Counts, rival: Counts, families: Sequence[str], rivals: int = 1) -> Ratio:
     """Compare two methods with fixed settings, each given as one run for each problem.
 
-    Parameters
-    ----------
-    subject, rival : Counts
-        The two methods' runs on the same problems.
-    families : sequence of str
-        The family of each problem.
-    rivals : int
-        The number of comparisons that are made with this subject.
+    `families` has the family of each problem. `rivals` is the number of comparisons that are made with this subject.
     """
     longest = np.maximum(subject.longest, rival.longest)
     return _judged([_differences(subject, rival, families, longest)], rivals)
@@ -190,12 +166,7 @@ def paired_after_tuning(
     between equal methods up to one time in four. So the interval is widened to hold also that of the two settings
     which are best on all families, whose error has the opposite sign.
 
-    Parameters
-    ----------
-    subject, rival : tuple of Counts and Choice
-        Every setting of a method on every problem, and what `choose` made of that.
-    families, rivals
-        As for `paired`.
+    Each method is every setting on every problem, with what `choose` made of that. The rest is as for `paired`.
     """
     ours, our_choice = subject
     theirs, their_choice = rival

@@ -14,23 +14,13 @@ from framework.model.plugins import Kernel
 
 @dataclass(frozen=True)
 class Point:
-    """The verdict at one value.
-
-    Attributes
-    ----------
-    value
-        That of the parameter.
-    eligible, failed, undecided
-        As in Evidence.
-    refusal
-        The plugin's reason if it has no such kernel, else None.
-    """
+    """The verdict at one value of a parameter. `eligible`, `failed` and `undecided` are as in `Evidence`."""
 
     value: float
     eligible: bool
     failed: tuple[str, ...] = ()
     undecided: tuple[str, ...] = ()
-    refusal: str | None = None
+    refusal: str | None = None  # the plugin's reason, if it has no such kernel
 
     @property
     def verdict(self) -> str:

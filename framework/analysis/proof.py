@@ -39,39 +39,19 @@ _SAMPLES = [*np.log10(GRID[GRID > 1]), *np.geomspace(6.5, 300, 30), 600, 1200, 2
 
 
 class _SideProof(NamedTuple):
-    """The proof on one side of 1.
-
-    Attributes
-    ----------
-    proved
-        The pieces on which the inequality is proved.
-    gaps
-        The pieces that stayed open in the midst of proved ones.
-    refuted
-        The decade of a point at which it certainly fails, or None.
-    """
+    """The proof on one side of 1."""
 
     proved: list[Piece]
-    gaps: list[Piece]
-    refuted: float | None
+    gaps: list[Piece]  # the pieces that stayed open in the midst of proved ones
+    refuted: float | None  # the decade of a point at which the inequality certainly fails
 
 
 class _SideSamples(NamedTuple):
-    """The samples on one side of 1.
+    """The samples on one side of 1."""
 
-    Attributes
-    ----------
-    reach
-        The distance from 1, in decades, of the farthest sample at which the inequality holds.
-    doubt
-        Words about the first sample near 1 that has no sign, or "" if there is none.
-    refuted
-        The decade of a point at which it certainly fails, or None.
-    """
-
-    reach: float
-    doubt: str
-    refuted: float | None
+    reach: float  # the distance from 1, in decades, of the farthest sample at which the inequality holds
+    doubt: str  # words about the first sample near 1 that has no sign, or "" if there is none
+    refuted: float | None  # the decade of a point at which the inequality certainly fails
 
 
 @lru_cache(maxsize=1024)

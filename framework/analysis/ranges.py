@@ -37,30 +37,16 @@ class Edge:
 
 @dataclass(frozen=True)
 class RangeEvidence:
-    """The verdicts over a range.
-
-    Attributes
-    ----------
-    parameter
-        Its name.
-    points
-        Those that were asked for, in rising order.
-    edges
-        The places where eligibility ends.
-    found
-        Points between those asked for, whose verdict differs from that of their neighbours.
-    unproved
-        The stretches, besides the edges, on which a change of eligibility could not be ruled out. It is None for a
-        list of values, which says nothing of those between.
-    proved
-        The interval of t on which the inequalities are proved for all other eligible values, or None.
-    """
+    """The verdicts over a range."""
 
     parameter: str
-    points: tuple[Point, ...]
-    edges: tuple[Edge, ...]
-    found: tuple[Point, ...] = ()
+    points: tuple[Point, ...]  # those that were asked for, in rising order
+    edges: tuple[Edge, ...]  # the places where eligibility ends
+    found: tuple[Point, ...] = ()  # points between those asked for, whose verdict differs from their neighbours'
+    # The stretches, besides the edges, on which a change of eligibility could not be ruled out. It is None for a list
+    # of values, which says nothing of those between.
     unproved: tuple[tuple[float, float], ...] | None = None
+    # The interval of t on which the inequalities are proved for all other eligible values.
     proved: tuple[float, float] | None = None
 
     @property
@@ -106,38 +92,14 @@ class RangeEvidence:
 
 
 def check_range(
-    kernel_at: Callable[[float], Kernel],
+    kernel_at: Callable[[float], Kernel],  # if it refuses every value, the check raises InputError
     parameter: str,
     values: Sequence[float],
     *,
-    whole: bool = False,
-    between: bool = False,
+    whole: bool = False,  # whether only whole numbers may be tried
+    between: bool = False,  # whether to prove that the verdict changes nowhere else from the first value to the last
 ) -> RangeEvidence:
-    """Check each value, and bisect between neighbours of which just one is eligible.
-
-    Parameters
-    ----------
-    kernel_at
-        Makes the kernel for a value.
-    parameter
-        Its name.
-    values
-        Those to check.
-    whole
-        Whether only whole numbers may be tried.
-    between
-        Whether to prove that the verdict changes nowhere else between the first value and the last.
-
-    Returns
-    -------
-    RangeEvidence
-        The verdicts.
-
-    Raises
-    ------
-    InputError
-        If the plugin refuses every value.
-    """
+    """Check each value, and bisect between neighbours of which just one is eligible."""
     survey = _Survey(kernel_at, parameter, whole, sorted(set(values)))
     points = tuple(survey.check(value).point for value in survey.asked)
     if all(point.refusal for point in points):

@@ -21,20 +21,10 @@ _COLOURS = ("C3", "C1", "C4", "C5", "C6", "C8")
 
 @dataclass(frozen=True)
 class Region:
-    """The verdicts on a grid of two parameters.
+    """The verdicts on a grid of two parameters."""
 
-    Attributes
-    ----------
-    parameters
-        The two names. The first varies from row to row, and the second along a row.
-    values
-        Those of the first parameter.
-    rows
-        For each of them, a point for each value of the second.
-    """
-
-    parameters: tuple[str, str]
-    values: tuple[float, ...]
+    parameters: tuple[str, str]  # the first varies from row to row, and the second along a row
+    values: tuple[float, ...]  # those of the first parameter, one for each row
     rows: tuple[tuple[Point, ...], ...]
 
     @property
@@ -89,29 +79,7 @@ def check_region(
     seconds: Sequence[float],
     after_each: Callable[[], object] = lambda: None,
 ) -> Region:
-    """Check every pair of values.
-
-    Parameters
-    ----------
-    kernel_at
-        Makes the kernel for a pair.
-    parameters
-        The two names.
-    firsts, seconds
-        The values of each.
-    after_each
-        Is called when a pair is done.
-
-    Returns
-    -------
-    Region
-        The verdicts.
-
-    Raises
-    ------
-    InputError
-        If the plugin refuses every pair.
-    """
+    """Check every pair of values, and call `after_each` after each. Raises InputError if the plugin refuses all."""
     values = tuple(sorted(set(firsts)))
     rows = []
     for first in values:

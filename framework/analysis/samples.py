@@ -52,13 +52,7 @@ class _Case(NamedTuple):
 
 @np.errstate(all="ignore")
 def rounded_values(kernel: Kernel) -> tuple[Array, Array]:
-    """A kernel's values on the grid, from its methods.
-
-    Returns
-    -------
-    values, errors : ndarray, shape (4, len(GRID))
-        ψ, ψ′, ψ″ and ψ‴, a row each, and generous bounds on their absolute errors.
-    """
+    """ψ, ψ′, ψ″ and ψ‴ on `GRID` by the kernel's methods, a row each, and generous bounds on their absolute errors."""
     close_points = GRID * (1 + _JITTER_SIZE * _JITTER[:, None])
     # The axes are the order of the derivative, the jitter, and the point of the grid.
     close_values = np.array([evaluate(kernel, order, close_points) for order in range(4)])

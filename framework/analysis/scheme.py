@@ -30,18 +30,10 @@ _PANELS_PER_UNIT = 2  # of ln x
 
 @dataclass(frozen=True)
 class Scheme:
-    """The quantities of the analysis. An overflow gives ∞ or NaN.
-
-    Attributes
-    ----------
-    kernel : Kernel
-        An eligible kernel.
-    kappa : float
-        The κ of a P*(κ) problem.
-    """
+    """The quantities of the analysis of an eligible kernel. An overflow gives ∞ or NaN."""
 
     kernel: Kernel
-    kappa: float = 0.0
+    kappa: float = 0.0  # the κ of a P*(κ) problem
 
     def psi_after_update(self, n: float, theta: float, tau: float) -> float:
         """Ψ₀ = n·ψ(ϱ(τ/n)/√(1 − θ))."""

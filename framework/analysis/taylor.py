@@ -54,42 +54,19 @@ class Piece(NamedTuple):
 
 @dataclass
 class Cover:
-    """The outcome of a proof.
-
-    Attributes
-    ----------
-    proved, open
-        The pieces on which the inequality is proved, and all the others.
-    refuted
-        log₁₀ of a point at which it certainly fails, or None.
-    visits
-        The number of pieces that were examined.
-    """
+    """The outcome of a proof."""
 
     proved: list[Piece] = field(default_factory=list)
-    open: list[Piece] = field(default_factory=list)
-    refuted: float | None = None
-    visits: int = 0
+    open: list[Piece] = field(default_factory=list)  # all pieces that are not proved
+    refuted: float | None = None  # log₁₀ of a point at which the inequality certainly fails
+    visits: int = 0  # the number of pieces that were examined
 
 
 def cover(inequality: Inequality, margin: Enclosure, pieces: Sequence[Piece], most_visits: int) -> Cover:
-    """Prove or refute an inequality on some pieces.
+    """Prove or refute an inequality on some pieces. `margin` is a function of t that is positive where it holds.
 
-    The search is breadth first, so the pieces that need the most cuts are the ones left open.
-
-    Parameters
-    ----------
-    inequality, margin
-        What is to be proved, and its margin as a function of t, which is positive where the inequality holds.
-    pieces
-        Where.
-    most_visits
-        The work allowed, in pieces. The search ends as soon as more are waiting than it may still visit.
-
-    Returns
-    -------
-    Cover
-        How far the proof came.
+    The search is breadth first, so the pieces that need the most cuts are the ones left open. It ends as soon as more
+    pieces are waiting than it may still visit.
     """
     outcome = Cover()
     waiting = deque(pieces)
