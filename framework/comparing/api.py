@@ -50,31 +50,15 @@ _RESULT_KEYS = ("status", "newton_steps", "outer_iterations", *WORK, "objective"
 
 @dataclass(frozen=True)
 class Request:
-    """What to compare.
+    """What to compare. `suite` and `output` are as for `compare`."""
 
-    Attributes
-    ----------
-    kind : str
-        What is compared: "kernel", "algorithm" or "step".
-    sides : sequence
-        The subject and then the rivals, each as a study's `sweep` may have it under that key.
-    kernel : object
-        Likewise the kernel of all sides, where they are no kernels. None is `log`.
-    objects : dict
-        The sides that were given as objects, by their placeholders.
-    suite, output
-        As for `compare`.
-    overrides : sequence of Override
-        The limits, the store and the launcher.
-    """
-
-    kind: Kind
-    sides: Sequence[Any]
-    kernel: Any
-    objects: Objects
+    kind: Kind  # "kernel", "algorithm" or "step"
+    sides: Sequence[Any]  # the subject and then the rivals, each as a study's `sweep` may have it under that key
+    kernel: Any  # likewise the kernel of all sides, where they are no kernels; None is `log`
+    objects: Objects  # the sides that were given as objects, by their placeholders
     suite: PathLike
     output: PathLike | None
-    overrides: Sequence[Override]
+    overrides: Sequence[Override]  # the limits, the store and the launcher
 
 
 def compare(
@@ -211,15 +195,7 @@ def launcher_words(launcher: str | Mapping[str, Any] | None, workers: int | None
 def run_comparison(
     request: Request, session: Session, note: Callable[[str], None], bar_of: Callable[[int], "tqdm[NoReturn]"]
 ) -> Comparison:
-    """Check a request, run its jobs, and write its page.
-
-    Parameters
-    ----------
-    note : callable
-        Takes a line of news for the user.
-    bar_of : callable
-        Makes a progress bar for so many jobs.
-    """
+    """Check a request, run its jobs, and write its page. `note` takes news for the user, `bar_of` a number of jobs."""
     if len(request.sides) < 2:
         raise InputError(f"compare needs a rival. Name one, such as {USUAL_RIVALS[request.kind][0]}.")
     for package in ("matplotlib", "pandas"):

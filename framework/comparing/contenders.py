@@ -22,21 +22,11 @@ _LONGEST_VALUE = 16  # a longer one is a formula, which the page shows in full
 
 
 class Variant(NamedTuple):
-    """A kernel, algorithm or step rule with one value for each parameter.
-
-    Attributes
-    ----------
-    kind : str
-        Which of the three is compared.
-    words : Words
-        Those that name it in a job, with the rest of its method.
-    options : Options
-        What they stand for.
-    """
+    """A kernel, algorithm or step rule with one value for each parameter."""
 
     kind: registry.Kind
-    words: Words
-    options: Options
+    words: Words  # those that name it in a job, with the rest of its method
+    options: Options  # what the words stand for
 
     @property
     def kernel(self) -> Kernel:
@@ -115,18 +105,10 @@ def from_python(kernels: object) -> list[object]:
 
 
 def contenders_of(kind: registry.Kind, entries: Sequence[Any], kernel: Any, composer: Composer) -> list[Contender]:
-    """Build and test each side.
+    """Build and test each side. The composer knows any objects among them.
 
-    Parameters
-    ----------
-    kind
-        What is compared.
-    entries
-        The sides, each as a study's `sweep` may have it under that key.
-    kernel
-        Likewise the kernel of all sides, unless kernels are compared.
-    composer
-        It knows any objects among them.
+    Each entry is a side as a study's `sweep` may have it under the key `kind`. Likewise `kernel` is the kernel of all
+    sides, unless kernels are compared.
     """
     if kind != "kernel" and len(jobs_of([], composer, True, {"kernel": kernel}) or ()) != 1:
         raise InputError("All sides have the same kernel when the subject is no kernel. Give it one value.")

@@ -59,25 +59,16 @@ class Tuned:
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """All the counts of a comparison. The subject comes first among the `sides`.
-
-    Attributes
-    ----------
-    crossed : sequence of Counts
-        For each rival, two rows: the subject's direction in the rival's neighbourhood, and the reverse. It is
-        empty unless kernels are compared, and so is the next.
-    theory : Counts
-        A row for each kernel, and a column for each of `protocol.THEORY_ORDERS`.
-    reports : sequence of Report
-        Every job.
-    """
+    """All the counts of a comparison. The subject comes first among the `sides`."""
 
     suite: Suite
     sides: Sequence[Tuned]
     yardstick: Counts
+    # For each rival, two rows: the subject's direction in the rival's neighbourhood, and the reverse. Like `theory`, it
+    # is empty unless kernels are compared.
     crossed: Sequence[Counts]
-    theory: Counts
-    reports: Sequence[Report]
+    theory: Counts  # a row for each kernel, and a column for each of `protocol.THEORY_ORDERS`
+    reports: Sequence[Report]  # of every job
 
     @property
     def subject(self) -> Tuned:
@@ -132,14 +123,9 @@ def job_count(suite: Suite, contenders: Sequence[Contender]) -> int:
 
 
 def measure(suite: Suite, contenders: Sequence[Contender], run: Run, objects: Objects) -> Measurement:
-    """Run a comparison.
+    """Run a comparison. `run` takes jobs, and returns their reports in the same order.
 
-    Parameters
-    ----------
-    run : callable
-        Takes jobs, and returns their reports in the same order.
-    objects : dict
-        The objects that the composer of `run` knows by their words. The crossed algorithms are added to them.
+    The crossed algorithms are added to `objects`, which the composer of `run` knows by their words.
     """
     members = suite.members
     grids = [protocol.grid_of(contender) for contender in contenders]

@@ -31,19 +31,11 @@ THEORY_STEPS = 30_000
 
 
 class Setting(NamedTuple):
-    """A point of the grid. What is None is not tuned.
-
-    Attributes
-    ----------
-    theta : float or None
-        θ, or for a method of short steps the multiple of its own θ.
-    width : Fraction or None
-        The c of τ = c·n·u.
-    """
+    """A point of the grid. What is None is not tuned."""
 
     variant: Variant
-    theta: float | None
-    width: Fraction | None
+    theta: float | None  # θ, or for a method of short steps the multiple of its own θ
+    width: Fraction | None  # the c of τ = c·n·u
 
     def theta_at(self, n: int) -> float | None:
         """θ for a problem of order n."""

@@ -44,17 +44,9 @@ class Suite:
 
 
 def load_suite(suite: str | os.PathLike[str], composer: Composer) -> Suite:
-    """Build every problem once, so that a bad or missing file is reported before anything is solved.
+    """Load `builtin`, `public` or a folder.
 
-    Parameters
-    ----------
-    suite : str or path
-        `builtin`, `public` or a folder.
-
-    Raises
-    ------
-    InputError
-        If there is no such suite, or a problem cannot be read.
+    Every problem is built once, so that a bad or missing file raises InputError before anything is solved.
     """
     if not isinstance(suite, str | os.PathLike):
         raise InputError(f"suite must be builtin, public or a folder; got {suite!r}.")
