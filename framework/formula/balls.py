@@ -31,15 +31,7 @@ def _fixes_a_double(ball: Ball) -> bool:
 
 
 class Enclosure:
-    """A function of t in ball arithmetic.
-
-    Parameters
-    ----------
-    steps
-        Those of the function.
-    parameter
-        A ball of values for the step `parameter`, if there is one.
-    """
+    """A function of t in ball arithmetic. `parameter` is a ball of values for the step of that name, if it has one."""
 
     def __init__(self, steps: Sequence[Step], parameter: Ball = None) -> None:
         self.steps = steps
@@ -59,20 +51,9 @@ class Enclosure:
         return self._compiled[key](t)
 
     def at(self, t: float | Ball, is_enough: Callable[[Ball], bool] = is_accurate) -> Ball | None:
-        """The value at one point, with the precision raised until it is certain.
+        """The value at an exact point, or None if the function has no real value there.
 
-        Parameters
-        ----------
-        t
-            The point, which must be exact.
-        is_enough
-            Says of a ball whether it will do.
-
-        Returns
-        -------
-        ball or None
-            The first ball that will do, or else that of the highest precision, which may be infinite. None says that
-            the function has no real value at t.
+        The precision is raised until a ball is enough. If none is, the last is returned, and may be infinite.
         """
         for bits in _PRECISIONS:
             with working_precision(bits, terms=1):

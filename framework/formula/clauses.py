@@ -29,13 +29,7 @@ class Clauses(NamedTuple):
 
 
 def clauses_of(source: Source, tokens: Sequence[Token]) -> Clauses:
-    """Cut a formula at its commas and keywords. An equation defines its left side, unless that has a value already.
-
-    Raises
-    ------
-    InputError
-        If a part after the first is neither a definition nor a condition.
-    """
+    """Cut a formula at its commas and keywords. An equation defines its left side, unless that has a value already."""
     expression, *others = parts_of(source, tokens)
     definitions: dict[str, Definition] = {}
     conditions = []

@@ -21,22 +21,7 @@ _LONGEST_FACTOR = 12  # operations of a constant that is multiplied out
 
 @lru_cache(maxsize=256)
 def combination(source: Source, polynomial: Callable[..., Any], free: str | None = None) -> Program:
-    """The program of a polynomial in t and the derivatives of a kernel.
-
-    Parameters
-    ----------
-    source
-        The kernel's formula.
-    polynomial
-        A function of t, ψ′, ψ″ and ψ‴ that only adds and multiplies.
-    free
-        The name of a parameter that is to stay without a value.
-
-    Returns
-    -------
-    Program
-        The polynomial as a function of t.
-    """
+    """The program of a function of t, ψ′, ψ″ and ψ‴ that only adds and multiplies. Parameter `free` gets no value."""
     # Each part of a derivative is a symbol while the polynomial is multiplied out, so that SymPy leaves it whole.
     part_of_symbol: dict[Any, Any] = {}
     sums = []

@@ -14,25 +14,14 @@ _MOST_TOKENS = 5000  # read in all; a sum reads those of its term again and agai
 
 
 class Cursor:
-    """The state of the parser, which begins at the formula's expression.
-
-    Attributes
-    ----------
-    source : Source
-        The formula.
-    clauses : Clauses
-        Its expression, and the definitions and conditions that follow that.
-    tokens : list of Token
-        Those that are being read. The last has the text "", and marks the end.
-    place : int
-        The index of the next token.
-    """
+    """The state of the parser, which begins at the formula's expression."""
 
     def __init__(self, source: Source) -> None:
         self.source = source
         self.clauses = clauses_of(source, without_calls(source, tokens_of(source)))
+        # Those that are being read. The last has the text "", and marks the end.
         self.tokens = [*self.clauses.expression, Token("symbol", "", len(source.text))]
-        self.place = 0
+        self.place = 0  # the index of the next token
         self._taken = 0
 
     @property

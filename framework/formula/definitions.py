@@ -16,19 +16,11 @@ _ANY_T = ("1e-300", "1", "1e300")  # a condition on t must hold at all of these
 
 
 class WithDefinitions(Grammar):
-    """The grammar with definitions, conditions and cases.
-
-    A definition's body is read anew wherever its name stands.
-
-    Attributes
-    ----------
-    deciding : set of str
-        The parameters that decide the form of the formula, as those in the conditions of cases do.
-    """
+    """The grammar with definitions, conditions and cases. A definition's body is read anew wherever its name stands."""
 
     def __init__(self, source: Source) -> None:
         super().__init__(source)
-        self.deciding: set[str] = set()
+        self.deciding: set[str] = set()  # the parameters that decide the formula's form, as in a case's condition
         self._expanding: list[str] = []  # the definitions whose bodies are being read, to catch a cycle
 
     @contextmanager

@@ -7,21 +7,11 @@ import numpy as np
 
 
 class Function(NamedTuple):
-    """A function of one variable.
+    """A function of one variable."""
 
-    Attributes
-    ----------
-    double
-        The function on an array of doubles.
-    derivative
-        Its derivative, from a namespace of the symbolic functions and x.
-    margin
-        A function that is negative where this one has no real value, or None if it always has one.
-    """
-
-    double: Callable[..., Any]
-    derivative: Callable[[Any, Any], Any]
-    margin: Callable[[Any], Any] | None = None
+    double: Callable[..., Any]  # the function on an array of doubles
+    derivative: Callable[[Any, Any], Any]  # takes a namespace of the symbolic functions, and x
+    margin: Callable[[Any], Any] | None = None  # negative where there is no real value; None if there always is one
 
 
 # The derivatives are written so that they neither cancel (1 − tanh²) nor divide two overflows (cosh/sinh³).

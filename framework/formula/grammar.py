@@ -27,23 +27,14 @@ _ATOM_OPENERS = (*CLOSER_OF, r"\frac", r"\sqrt", "√", "∫", "∑", CASES)  # 
 
 
 class Grammar(Cursor, ABC):
-    """The rules of arithmetic. Subclasses add definitions, cases, sums and integrals.
-
-    Attributes
-    ----------
-    parameters : dict
-        The value of each parameter, or None for one that is no finite number.
-    bindings : dict
-        The tree that each local name stands for: the variable, the index of a sum, or the argument of a definition.
-    used_names : set of str
-        The parameters, local names and definitions that have been read so far.
-    """
+    """The rules of arithmetic. Subclasses add definitions, cases, sums and integrals."""
 
     def __init__(self, source: Source) -> None:
         super().__init__(source)
-        self.parameters = dict(source.parameters)
+        self.parameters = dict(source.parameters)  # a value is None if it is no finite number
+        # The tree of each local name: the variable, the index of a sum, or the argument of a definition.
         self.bindings = {source.variable: Node("t", 0, source.variable)}
-        self.used_names: set[str] = set()
+        self.used_names: set[str] = set()  # the parameters, local names and definitions read so far
 
     @abstractmethod
     def big_operator(self, sign: Token, depth: int) -> Node:

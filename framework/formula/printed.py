@@ -53,13 +53,7 @@ class Body(NamedTuple):
 
 
 def body_of(source: Source) -> Body:
-    """Pass over all that is no part of the formula.
-
-    Raises
-    ------
-    InputError
-        If the heading is that of another function, as ψ′(t) is in kernel.psi.
-    """
+    """Pass over all that is no part of the formula. Another function's heading, as ψ′(t) in kernel.psi, is refused."""
     text = _STYLED.sub(lambda match: _plain(match[0]), source.text.translate(_SIGNS))
     text = _PASSED_OVER.sub(lambda match: " " * len(match[0]), text)
     text = _PROSE.sub(lambda match: f"{match[1]} ".rjust(len(match[0])), text)

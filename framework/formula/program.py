@@ -27,15 +27,9 @@ _NEAR_ONE = np.array([0.5, 2.0])
 
 @dataclass(frozen=True)
 class Program:
-    """A function of t.
+    """A function of t."""
 
-    Attributes
-    ----------
-    steps
-        The first is t, and the last is the result.
-    """
-
-    steps: tuple[Step, ...]
+    steps: tuple[Step, ...]  # the first is t, and the last is the result
 
     @np.errstate(all="ignore")
     def __call__(self, t: Array) -> Array:

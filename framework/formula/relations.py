@@ -31,22 +31,7 @@ _SETS: dict[str, Callable[[float], bool]] = {
 
 
 def is_true(source: Source, condition: Sequence[Token], value_of: Value) -> bool:
-    """Whether a condition holds.
-
-    Parameters
-    ----------
-    source
-        The formula, for messages.
-    condition
-        Tokens with at least one relation outside all brackets.
-    value_of
-        Gives the number that a run of tokens stands for.
-
-    Returns
-    -------
-    bool
-        Whether every relation in the chain holds.
-    """
+    """Whether every relation in a chain holds. The condition must have at least one outside all brackets."""
 
     def number(tokens: Sequence[Token]) -> float:
         return _INFINITIES.get("".join(token.text for token in tokens)) or value_of(tokens)

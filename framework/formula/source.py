@@ -10,33 +10,15 @@ _SHOWN = 50  # characters on each side of a fault
 
 @dataclass(frozen=True)
 class Source:
-    """A formula as it was typed, with the values of its parameters.
-
-    Attributes
-    ----------
-    text
-        The formula.
-    order
-        The lowest derivative of ψ that it gives: 0 for ψ, and 1 for ψ′ or φ.
-    parameters
-        The name and the value of each. The value is None if it is no finite number.
-    label
-        What a message calls the formula, such as "kernel.psi".
-    is_phi
-        Whether the text is the φ of a centring equation φ(XS/μ) = φ(I), from which ψ′ follows.
-    is_open
-        Whether the parameters were given for this very text, which must then use them all.
-    variable
-        "t" for a kernel, and "n" for a setting.
-    """
+    """A formula as it was typed, with the values of its parameters."""
 
     text: str
-    order: int
-    parameters: tuple[tuple[str, float | None], ...]
-    label: str
-    is_phi: bool = False
-    is_open: bool = False
-    variable: str = "t"
+    order: int  # the lowest derivative of ψ that it gives: 0 for ψ, and 1 for ψ′ or φ
+    parameters: tuple[tuple[str, float | None], ...]  # a value is None if it is no finite number
+    label: str  # what a message calls the formula, such as "kernel.psi"
+    is_phi: bool = False  # whether the text is the φ of a centring equation φ(XS/μ) = φ(I), from which ψ′ follows
+    is_open: bool = False  # whether the parameters were given for this very text, which must then use them all
+    variable: str = "t"  # "t" for a kernel, and "n" for a setting
 
     @property
     def subject(self) -> str:

@@ -23,21 +23,10 @@ class _Instruction(NamedTuple):
 def compiled(
     steps: Sequence[Step], leaves: Mapping[str, Callable[..., Any]], operations: Callable[[str], Callable[..., Any]]
 ) -> Callable[[Any], Any]:
-    """Turn steps into a function of t. Those that do not depend on t are worked out at once.
+    """Turn steps, from t to the result, into a function of t. Those that do not depend on t are worked out at once.
 
-    Parameters
-    ----------
-    steps
-        The first is t, and the last is the result.
-    leaves
-        By the name of each operation that takes no other step, such as a number, the function that gives its value.
-    operations
-        Gives the arithmetic's form of an operator or a function, from its name. It takes one or two arguments.
-
-    Returns
-    -------
-    callable
-        The result as a function of t.
+    `leaves` gives the value of each operation that takes no other step, such as a number. From the name of an operator
+    or a function, `operations` gives the arithmetic's form of it, which takes one or two arguments.
     """
     constants: list[Any] = [None]  # the value of each step, or None if it depends on t
     instructions = []

@@ -23,24 +23,9 @@ _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "^": powe
 
 @lru_cache(maxsize=64)
 def derivatives(source: Source, free: str | None = None) -> tuple[Any, ...]:
-    """ψ, ψ′, ψ″ and ψ‴ as expressions.
+    """ψ, ψ′, ψ″ and ψ‴ as expressions. The first is None where ψ is an integral.
 
-    Parameters
-    ----------
-    source
-        The formula.
-    free
-        The name of a parameter that is to stay a symbol.
-
-    Returns
-    -------
-    tuple
-        The four expressions. The first is None where ψ is an integral.
-
-    Raises
-    ------
-    InputError
-        If the formula cannot be that of a kernel. With `free`, this is not tested.
+    The parameter `free` stays a symbol. Only without one is InputError raised for a formula that can be no kernel's.
     """
     given = _from_phi(source, free) if source.is_phi else _expression(parse(source), source, T, free)
     by_order = [None] * source.order + [given]

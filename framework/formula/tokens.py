@@ -87,24 +87,12 @@ _HEADING = re.compile(r"[\s$]*(?:\\?(?:[pP]si|(?:var)?phi)\b|[ψΨφϕ𝜓𝜑�
 
 
 class Token(NamedTuple):
-    """One word or sign.
-
-    Attributes
-    ----------
-    kind
-        A "call" is a function of a script that `calls.py` will rewrite.
-    text
-        Its one spelling.
-    at
-        Its index in the formula's text, for messages.
-    word
-        The run of letters that it was cut from or stands for, as p is cut from pq; else "".
-    """
+    """One word or sign. A "call" is a function of a script that `calls.py` will rewrite."""
 
     kind: Literal["number", "name", "function", "call", "symbol"]
-    text: str
-    at: int
-    word: str = ""
+    text: str  # its one spelling
+    at: int  # its index in the formula's text, for messages
+    word: str = ""  # the run of letters that it was cut from or stands for, as p is cut from pq
 
 
 def tokens_of(source: Source) -> list[Token]:

@@ -53,15 +53,7 @@ class _Builder:
         return self._step(operation, *map(self.index_of, expression.args))
 
     def _chain(self, parts: list[tuple[Any, str]], direct: str, neutral: Any) -> int:
-        """The index of a sum or a product.
-
-        Parameters
-        ----------
-        parts
-            Each operand, with the operator that joins it to the others.
-        direct, neutral
-            "+" and 0 for a sum, or "*" and 1 for a product.
-        """
+        """The index of a sum ("+", 0) or a product ("*", 1). Each part is an operand and the operator that joins it."""
         # Begin with an operand that is added or multiplied, a constant if there is one, or else with 0 or 1.
         parts.sort(key=lambda part: (part[1] != direct, part[0].has(T)))
         if parts[0][1] == direct:

@@ -17,36 +17,16 @@ _PRECEDENCE = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER}
 
 
 class Node(NamedTuple):
-    """One operation of a formula, with its arguments.
+    """One operation of a formula, with its arguments."""
 
-    Attributes
-    ----------
-    operation
-        "t", "pi", "number", "integral", an operator or the name of a function.
-    at
-        Its index in the formula's text, for messages.
-    text
-        Its plain spelling, with every product and bracket written out.
-    value
-        Its value, or None if it depends on t.
-    arguments
-        The nodes that it acts on.
-    exact
-        For a number, its value as it was typed.
-    precedence
-        How tightly `text` holds together, which decides whether it needs brackets inside another.
-    height
-        The longest chain of operations in it.
-    """
-
-    operation: str
-    at: int
-    text: str
-    value: float | None = None
+    operation: str  # "t", "pi", "number", "integral", an operator or the name of a function
+    at: int  # its index in the formula's text, for messages
+    text: str  # its plain spelling, with every product and bracket written out
+    value: float | None = None  # None if it depends on t
     arguments: tuple["Node", ...] = ()
-    exact: Fraction = Fraction(0)
-    precedence: int = _ATOM
-    height: int = 0
+    exact: Fraction = Fraction(0)  # for a number, its value as it was typed
+    precedence: int = _ATOM  # how tightly `text` holds together, which decides whether it needs brackets
+    height: int = 0  # the longest chain of operations in it
 
 
 def number(source: Source, digits: str, at: int, name: str = "") -> Node:
@@ -64,11 +44,7 @@ def apply(source: Source, operation: str, at: int, *arguments: Node) -> Node:
     """The node of an operator or a function.
 
     A constant one is evaluated at once in doubles, so that 9^9^9^9 is refused before SymPy can try it exactly.
-
-    Raises
-    ------
-    InputError
-        If it divides by zero, is a constant with no finite real value, or makes the formula too large.
+    It raises InputError if it divides by zero, is a constant with no finite real value, or makes the formula too large.
     """
     values = [argument.value for argument in arguments]
     if operation == "/" and values[1] == 0:
