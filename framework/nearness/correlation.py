@@ -159,20 +159,7 @@ def nearest_correlation(
 
 
 def solve_task(task: Task, progress: Callback | None, options: dict[str, Any]) -> Nearest:
-    """The nearest correlation matrix for checked data.
-
-    Parameters
-    ----------
-    task : Task
-        The problem.
-    progress, options
-        As for `nearest_correlation`.
-
-    Returns
-    -------
-    Nearest
-        Its matrix is a plain array.
-    """
+    """As `nearest_correlation`, but for checked data. The matrix of the answer is a plain array."""
     start_time = time.perf_counter()
     require_memory(_PEAK_MATRICES * task.target.size, f"A matrix of order {task.data.n:,} is too large: it")
     spectrum = Projection.of(task.target.copy())

@@ -33,35 +33,14 @@ _STEPS_TO_STALL = 50  # about ten are usual
 
 
 def solve_dual(
-    task: Task,
-    spectrum: Projection,
-    least_distance: float,
+    task: Task,  # its weights must have rank one
+    spectrum: Projection,  # of `task.target`
+    least_distance: float,  # a lower bound on the distance, which decides how far `limits.eps` is tightened
     limits: Limits,
-    progress: Callback | None,
-    start_time: float,
+    progress: Callback | None,  # is called with each row of the trace
+    start_time: float,  # the `time.perf_counter()` from which the seconds count
 ) -> Result | None:
-    """Run the semismooth Newton method until it converges, meets a limit or stalls.
-
-    Parameters
-    ----------
-    task : Task
-        The problem. Its weights must have rank one.
-    spectrum : Projection
-        The eigendecomposition of `task.target`.
-    least_distance : float
-        A lower bound on the distance, which decides how far `limits.eps` is tightened.
-    limits : Limits
-        When to stop.
-    progress : callable or None
-        Is called with each row of the trace.
-    start_time : float
-        The `time.perf_counter()` from which the seconds count.
-
-    Returns
-    -------
-    Result or None
-        The result for `task.problem`, or None if the method stalls.
-    """
+    """Run the semismooth Newton method on `task.problem` until it converges or meets a limit. A stall gives None."""
     assert task.weight_factor is not None
     problem = task.problem(V=None, start=None)
     entries = ConstrainedEntries(task.constrained)

@@ -22,20 +22,7 @@ _MOST_MINRES_ITERATIONS = 300
 
 
 def eigenvalue_noise(n: int, largest: float) -> float:
-    """How far rounding, in the entries or in an eigenvalue routine, moves an eigenvalue.
-
-    Parameters
-    ----------
-    n : int
-        The order of the matrix.
-    largest : float
-        Its largest eigenvalue, or a bound on that.
-
-    Returns
-    -------
-    float
-        An estimate of the absolute error.
-    """
+    """About how far rounding, in the entries or in a routine, moves an eigenvalue, if none exceeds `largest`."""
     return float((4 + np.sqrt(n)) * _EPS * largest)
 
 
@@ -49,17 +36,7 @@ def least_eigenvalue_over_noise(Z: Array) -> float:
 def with_diagonal(Z: Array, diagonal: float) -> Array:
     """Z rescaled to a constant diagonal, and shrunk towards that diagonal if rounding could make it look indefinite.
 
-    Parameters
-    ----------
-    Z : ndarray, shape (n, n)
-        A semidefinite matrix.
-    diagonal : float
-        The value for every diagonal entry.
-
-    Returns
-    -------
-    ndarray, shape (n, n)
-        (1 − s)·DZD + s·diagonal·I, for the least share s tried that makes it definite beyond rounding.
+    For Z ⪰ 0 this is (1 − s)·DZD + s·diagonal·I, with the least share s tried that makes it definite beyond rounding.
     """
     scale = np.sqrt(diagonal / np.maximum(Z.diagonal(), _EPS**2))
     Z = Z * np.outer(scale, scale)
@@ -79,30 +56,15 @@ def with_diagonal(Z: Array, diagonal: float) -> Array:
 
 
 def with_entries(Z: Array, target: Array, constrained: Mask, singular: bool) -> Array | None:
-    """A semidefinite matrix near Z that equals the target on the constrained entries.
+    """A semidefinite matrix near Z ⪰ 0 that equals the target on a symmetric mask, or None if none is found.
 
-    Newton's method seeks the Λ for which (I + Λ)Z(I + Λ) has those entries. Each step solves
+    Z must nearly have those entries. Newton's method seeks the Λ for which (I + Λ)Z(I + Λ) has them. Each step solves
 
         ΛZ + ZΛ = target − Z    on the constrained entries.
 
-    It ends once the misfit is so small that overwriting the entries does no harm.
-
-    Parameters
-    ----------
-    Z : ndarray, shape (n, n)
-        A semidefinite matrix that nearly has the entries.
-    target : ndarray, shape (n, n)
-        Their values.
-    constrained : ndarray of bool, shape (n, n)
-        Their places, as a symmetric mask.
-    singular : bool
-        Whether the entries are known to make the matrix singular. If not, the aim is one that is definite beyond
-        rounding, though one that is semidefinite within rounding is returned if that fails.
-
-    Returns
-    -------
-    ndarray or None
-        The matrix, or None if Newton's method does not find one.
+    It ends once the misfit is so small that overwriting the entries does no harm. Unless the entries are known to make
+    the matrix `singular`, the aim is one that is definite beyond rounding, though one that is semidefinite within
+    rounding is returned if that fails.
     """
     n = len(Z)
 

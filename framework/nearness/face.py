@@ -25,28 +25,10 @@ _INTEGER_TOLERANCE = 1e-12  # a coefficient this near to a whole number is one, 
 
 
 def face_basis(data: InputMatrix, target: Array, fixed: Mask, min_eigenvalue: float) -> Sparse | None:
-    """The V of the face that the fully fixed submatrices allow.
+    """The n × k matrix V of the face that the fully fixed submatrices allow, or None if no singular one is found.
 
-    Parameters
-    ----------
-    data : InputMatrix
-        The input, whose labels go into messages.
-    target : ndarray, shape (n, n)
-        The input with the diagonal 1 − min_eigenvalue.
-    fixed : ndarray of bool, shape (n, n)
-        The fixed entries.
-    min_eigenvalue : float
-        The caller's bound on the eigenvalues, for messages.
-
-    Returns
-    -------
-    sparse array of shape (n, k), or None
-        V, with k < n, or None if no singular submatrix was found.
-
-    Raises
-    ------
-    InputError
-        If a fully fixed submatrix has a negative eigenvalue, or the null vectors leave only Z = 0.
+    `target` is the input with the diagonal 1 − min_eigenvalue. `data` and `min_eigenvalue` serve the messages of the
+    InputError that is raised if such a submatrix has a negative eigenvalue, or the null vectors leave only Z = 0.
     """
     null_vectors = _null_vectors(data, target, fixed, min_eigenvalue)
     if not null_vectors:

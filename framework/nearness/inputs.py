@@ -19,27 +19,13 @@ _SINGLE_SYMMETRY_TOLERANCE = 4 * float(np.finfo(np.float32).eps)
 
 @dataclass(frozen=True)
 class InputMatrix:
-    """The caller's matrix and its weights, checked and exactly symmetric.
+    """The caller's matrix and its weights, checked and exactly symmetric. All arrays are n × n."""
 
-    Attributes
-    ----------
-    values : ndarray, shape (n, n)
-        The entries, with 0 for each unknown one.
-    known : ndarray of bool, shape (n, n)
-        The entries that the caller gave.
-    weights : ndarray of shape (n, n), or None
-        The weights H, with 0 for each unknown entry. None says that all are 1.
-    labels : sequence
-        The names of the rows, for messages.
-    frame : DataFrame or None
-        The caller's DataFrame, if the matrix was one.
-    """
-
-    values: Array
+    values: Array  # with 0 for each unknown entry
     known: Mask
-    weights: Array | None
-    labels: Sequence[Any]
-    frame: Any
+    weights: Array | None  # H, with 0 for each unknown entry; None if all are 1
+    labels: Sequence[Any]  # the names of the rows, for messages
+    frame: Any  # the caller's DataFrame, or None if the matrix was not one
 
     @property
     def n(self) -> int:
@@ -74,22 +60,9 @@ class InputMatrix:
         return sys.modules["pandas"].DataFrame(rows, self.frame.index)
 
     def fixed_mask(self, fixed: Any) -> Mask:
-        """The entries to keep exactly.
+        """A new, symmetric mask of the entries to keep exactly. A True or 1 in either triangle fixes the pair.
 
-        Parameters
-        ----------
-        fixed : array_like of shape (n, n), or None
-            The caller's marks: True or 1 to keep an entry. A mark in either triangle fixes the pair.
-
-        Returns
-        -------
-        ndarray of bool, shape (n, n)
-            A new, symmetric mask.
-
-        Raises
-        ------
-        InputError
-            If `fixed` is no such mask, or marks an unknown entry off the diagonal.
+        It raises InputError if `fixed` is neither None nor such marks, or marks an unknown entry off the diagonal.
         """
         if fixed is None:
             return np.zeros((self.n, self.n), bool)
@@ -107,26 +80,9 @@ class InputMatrix:
 
 
 def checked_input(matrix: Any, weights: Any, labels: Sequence[Any] | None) -> InputMatrix:
-    """Check the caller's matrix and weights, and copy them into symmetric float arrays.
+    """Check the caller's matrix and weights, and copy them into symmetric float arrays. NaN marks an unknown entry.
 
-    Parameters
-    ----------
-    matrix : array_like or DataFrame, shape (n, n)
-        NaN marks an unknown entry.
-    weights : array_like of shape (n, n) or (n,), or None
-        A matrix, or a vector w for √(wᵢwⱼ).
-    labels : sequence or None
-        Names for the rows. None takes those of a DataFrame, or else 0, 1, ….
-
-    Returns
-    -------
-    InputMatrix
-        The checked data.
-
-    Raises
-    ------
-    InputError
-        If a shape is wrong, a matrix is not real or not symmetric, or a weight is negative or missing.
+    The weights may be a vector w, for √(wᵢwⱼ). Without labels, the rows have those of a DataFrame, or else 0, 1, ….
     """
     frame = _with_columns_in_row_order(matrix) if _is_pandas(matrix, "DataFrame") else None
     values = _float_array(matrix if frame is None else frame, "The matrix")

@@ -39,19 +39,7 @@ def points_of(B: Array, target: Array, W: Array) -> Array:
     The B of an interior-point method has full rank, and where the data is exact it is only as accurate as the root of
     its gap. So where its eigenvalues fall sharply, the leading coordinates are refined on their own.
 
-    Parameters
-    ----------
-    B : ndarray, shape (n, n)
-        The Gram matrix of points about their centroid.
-    target : ndarray, shape (n, n)
-        The squared distances to fit.
-    W : ndarray, shape (n, n)
-        Their squared weights.
-
-    Returns
-    -------
-    ndarray, shape (n, dimension)
-        One point a row, with the axes in order of falling variance.
+    B is that of points about their centroid. The result has a point a row, and its axes in order of falling variance.
     """
     values, vectors = np.linalg.eigh(B)
     values = values[::-1]

@@ -28,18 +28,10 @@ from framework.solver.linalg import product, symmetric_product
 
 @dataclass(frozen=True)
 class Projection:
-    """The eigendecomposition of a symmetric M, from which its projection follows.
+    """The eigendecomposition of a symmetric M, from which its projection follows."""
 
-    Attributes
-    ----------
-    values : ndarray, shape (n,)
-        The eigenvalues λ, in rising order.
-    Q : ndarray, shape (n, n)
-        The eigenvectors, as columns.
-    """
-
-    values: Array
-    Q: Array
+    values: Array  # the eigenvalues λ, in rising order
+    Q: Array  # the eigenvectors, as columns
 
     @classmethod
     def of(cls, M: Array) -> "Projection":
@@ -77,13 +69,9 @@ class Projection:
         return product(self.Q, self._divided_differences * product(self.Q.T, HB))
 
     def diagonal_factors(self) -> tuple[Array, Array]:
-        """The diagonal of the derivative, for a preconditioner.
+        """The n × k factors L = (Q∘Q)Γ and R = B∘B of the diagonal of the derivative, for a preconditioner.
 
-        Returns
-        -------
-        L, R : ndarray, shape (n, k)
-            (Q∘Q)Γ and B∘B. When entry (i, j) of M changes alone, that of the part of lower rank changes about
-            (LRᵀ + RLᵀ)ᵢⱼ times as much.
+        When entry (i, j) of M changes alone, that of the part of lower rank changes about (LRᵀ + RLᵀ)ᵢⱼ times as much.
         """
         R = self.basis**2
         if not R.size:

@@ -39,14 +39,9 @@ class ConstrainedEntries:
 
     The vector has the n diagonal entries first, and then the others row by row, from both triangles. Its inner product
     is therefore that of the matrices.
-
-    Attributes
-    ----------
-    mask : ndarray of bool, shape (n, n)
-        The constrained entries. It is symmetric, and holds the whole diagonal.
     """
 
-    mask: Mask
+    mask: Mask  # symmetric, and with the whole diagonal
 
     @cached_property
     def _rows(self) -> Indices:
@@ -96,24 +91,12 @@ class ConstrainedEntries:
 
 @dataclass(frozen=True)
 class DualPoint:
-    """An iterate of the method.
+    """An iterate of the method."""
 
-    Attributes
-    ----------
-    y : ndarray
-        The dual variable, P(Y).
-    projection : Projection
-        The eigendecomposition of T + Y.
-    gradient : ndarray
-        ∇f(y) = P(X) − P(T), which is also the primal residual.
-    alpha : float
-        The length of the step that led here; NaN at the start.
-    """
-
-    y: Array
-    projection: Projection
-    gradient: Array
-    alpha: float
+    y: Array  # the dual variable, P(Y)
+    projection: Projection  # the eigendecomposition of T + Y
+    gradient: Array  # ∇f(y) = P(X) − P(T), which is also the primal residual
+    alpha: float  # the length of the step that led here; NaN at the start
 
     @cached_property
     def value(self) -> float:
@@ -123,32 +106,13 @@ class DualPoint:
 
 
 def dual_points(
-    T: Array,
-    entries: ConstrainedEntries,
-    spectrum: Projection,
-    residual_scale: Array,
-    check_time: Callable[[], None],
+    T: Array,  # the symmetric target
+    entries: ConstrainedEntries,  # where X must equal T
+    spectrum: Projection,  # of T
+    residual_scale: Array,  # for each constrained entry, the factor that turns its residual into the caller's units
+    check_time: Callable[[], None],  # is called in every inner loop, and may raise to stop the method
 ) -> Iterator[DualPoint]:
-    """The iterates of the method. The caller decides when they have converged.
-
-    Parameters
-    ----------
-    T : ndarray, shape (n, n)
-        The symmetric target.
-    entries : ConstrainedEntries
-        Where X must equal T.
-    spectrum : Projection
-        The eigendecomposition of T.
-    residual_scale : ndarray
-        For each constrained entry, the factor that turns its residual into the caller's units.
-    check_time : callable
-        Is called in every inner loop, and may raise to stop the method.
-
-    Yields
-    ------
-    DualPoint
-        The start Y = 0, and then the point after each step, until the line search finds no step.
-    """
+    """The iterates from Y = 0 on, until the line search finds no step. The caller decides when they have converged."""
     prescribed = entries.of(T)
 
     def point_at(y: Array, projection: Projection, alpha: float) -> DualPoint:

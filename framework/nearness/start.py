@@ -27,17 +27,7 @@ _BISECTIONS = 60
 def central_start(T: Array, W: Array | None) -> Start:
     """A start near the central path whose X is a multiple of I. A comparison of kernels should begin there.
 
-    Parameters
-    ----------
-    T : ndarray, shape (n, n)
-        The target.
-    W : ndarray of shape (n, n), or None
-        The squared weights, or None if all are 1.
-
-    Returns
-    -------
-    X, y, S : ndarray
-        A strictly feasible point.
+    W is None if all weights are 1.
     """
     X = np.diag(T.diagonal())
     gradient = _gradient(X, T, W)
@@ -54,19 +44,8 @@ def warm_start(T: Array, W: Array | None, spectrum: Projection) -> Start:
 
         x·(x − λ + ν) = μ,
 
-    where ν is the multiplier of the trace. That X is then rescaled to have the diagonal of T.
-
-    Parameters
-    ----------
-    T, W
-        As for `central_start`.
-    spectrum : Projection
-        The eigendecomposition of T.
-
-    Returns
-    -------
-    X, y, S : ndarray
-        A strictly feasible point.
+    where ν is the multiplier of the trace. That X is then rescaled to have the diagonal of T. `spectrum` is that of T,
+    and W is None if all weights are 1.
     """
     values = spectrum.values
     diagonal = T[0, 0]

@@ -36,24 +36,12 @@ _RANK_ONE_TOLERANCE = 1e-14  # relative; allows for rounding only
 
 @dataclass(frozen=True)
 class Task:
-    """The checked data of one nearest correlation problem.
-
-    Attributes
-    ----------
-    data : InputMatrix
-        The caller's matrix and weights.
-    target : ndarray, shape (n, n)
-        T, the input with the diagonal 1 − min_eigenvalue.
-    constrained : ndarray of bool, shape (n, n)
-        The diagonal and the fixed entries.
-    min_eigenvalue : float
-        The lower bound on the eigenvalues of the answer.
-    """
+    """The checked data of one nearest correlation problem."""
 
     data: InputMatrix
-    target: Array
-    constrained: Mask
-    min_eigenvalue: float
+    target: Array  # T, the input with the diagonal 1 − min_eigenvalue
+    constrained: Mask  # the diagonal and the fixed entries
+    min_eigenvalue: float  # the lower bound on the eigenvalues of the answer
 
     @property
     def has_fixed(self) -> bool:
@@ -88,20 +76,7 @@ class Task:
         return np.asarray(self.W.diagonal() ** 0.25)
 
     def problem(self, V: Sparse | None, start: Start | None) -> Problem:
-        """The problem for the solver.
-
-        Parameters
-        ----------
-        V : sparse array of shape (n, k), or None
-            The basis of a face. None stands for V = I.
-        start : (X, y, S) or None
-            A strictly feasible point, if one is known.
-
-        Returns
-        -------
-        Problem
-            Its variable is the Y of Z = VYVᵀ.
-        """
+        """The problem for the solver, in the Y of Z = VYVᵀ. V = None stands for I. A start is strictly feasible."""
         n = self.data.n
         T = self.target
         W = self.W
@@ -126,25 +101,7 @@ class Task:
 
 
 def correlation_task(data: InputMatrix, fixed: Any, min_eigenvalue: float) -> Task:
-    """Check the constraints that the caller asks for, and join them to the data.
-
-    Parameters
-    ----------
-    data : InputMatrix
-        The matrix and its weights.
-    fixed, min_eigenvalue
-        As for `nearest_correlation`.
-
-    Returns
-    -------
-    Task
-        The checked problem.
-
-    Raises
-    ------
-    InputError
-        If either is malformed, or a diagonal entry is fixed at another value than 1.
-    """
+    """Check the constraints of `nearest_correlation`, and join them to the data. A fixed diagonal entry must be 1."""
     min_eigenvalue = require_number("min_eigenvalue", min_eigenvalue, at_least=0, below=1)
     constrained = data.fixed_mask(fixed)
     differs_from_one = np.abs(data.values.diagonal() - 1) > _UNIT_TOLERANCE
