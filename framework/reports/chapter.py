@@ -25,18 +25,10 @@ _DISAGREEMENT = 1000  # times eps; two optimal objectives may each be off by 100
 
 @dataclass(frozen=True)
 class Context:
-    """What the parts of a chapter are made with.
+    """What the parts of a chapter are made with."""
 
-    Attributes
-    ----------
-    name : callable
-        Turns words into a file name that no other part has.
-    read_trace : callable
-        Gives the trace of a run by its id, or None if that is gone.
-    """
-
-    name: Callable[..., str]
-    read_trace: Callable[[str], Trace | None]
+    name: Callable[..., str]  # turns words into a file name that no other part has
+    read_trace: Callable[[str], Trace | None]  # takes the id of a run, and gives None if its trace is gone
 
     def figure(self, words: Sequence[str], title: str, caption: str, *drawing: Any) -> Figure:
         """Draw a figure whose file is named by `words`. `drawing` is a function of `figures`, and its arguments."""

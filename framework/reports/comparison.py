@@ -38,52 +38,25 @@ class Estimate(NamedTuple):
 
 
 class Standing(NamedTuple):
-    """A kernel's place in a ranking.
-
-    Attributes
-    ----------
-    kernel : str
-        Its name.
-    rank : int
-        From 1. Equal kernels share a rank.
-    failures : int
-        The number of cases without an answer.
-    mean : Estimate
-        The shifted geometric mean of its Newton steps.
-    fewest : int
-        The number of cases on which no kernel took fewer steps.
-    behind : bool or None
-        Whether the seeds put it behind the first. None for the first, and if they cannot tell.
-    """
+    """A kernel's place in a ranking."""
 
     kernel: str
-    rank: int
-    failures: int
-    mean: Estimate
-    fewest: int
-    behind: bool | None
+    rank: int  # from 1; equal kernels share a rank
+    failures: int  # the number of cases without an answer
+    mean: Estimate  # the shifted geometric mean of its Newton steps
+    fewest: int  # the number of cases on which no kernel took fewer steps
+    behind: bool | None  # whether the seeds put it behind the first; None for the first, and if they cannot tell
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """The trials of some kernels, lined up on their common cases.
+    """The trials of some kernels, lined up on their common cases."""
 
-    Attributes
-    ----------
-    kernels : list of str
-        Those that are ranked.
-    grid : list of list of Trial
-        `grid[k][c]` is the trial of `kernels[k]` on common case c.
-    missing : dict
-        For each kernel that lacks any, ranked or not, the cases that only others ran.
-    all_cases : int
-        The number of cases that any kernel ran.
-    """
-
-    kernels: list[str]
-    grid: list[list[Trial]]
+    kernels: list[str]  # those that are ranked
+    grid: list[list[Trial]]  # `grid[k][c]` is the trial of `kernels[k]` on common case c
+    # For each kernel that lacks any, ranked or not, the cases that only others ran.
     missing: dict[str, list[tuple[str, str]]]
-    all_cases: int
+    all_cases: int  # the number of cases that any kernel ran
 
     @property
     def cases(self) -> list[Trial]:
@@ -162,19 +135,8 @@ def over_seeds(values: Array, weights: Array, cases: Sequence[Trial]) -> Estimat
         standard error² = Σ over seeds of (Σ over the seed's cases of weight·r·√(N/(N − 1)))²
 
     Where each family has the same seeds, this is the textbook interval for the mean of one figure a seed. Problems
-    without a seed are fixed, and add no uncertainty.
-
-    Parameters
-    ----------
-    values, weights : ndarray, shape (k,)
-        One of each for every case.
-    cases : sequence of Trial
-        They give the family, θ and seed of each.
-
-    Returns
-    -------
-    Estimate
-        It has no interval unless there are strata, and each has two seeds.
+    without a seed are fixed, and add no uncertainty. There is no interval unless there are strata, and each has two
+    seeds.
     """
     total = float(weights @ values)
     seeded = [k for k, case in enumerate(cases) if case.seed is not None]

@@ -200,34 +200,13 @@ def _kernels_by_row(kernels: Sequence[str]) -> list[Sequence[str]]:
 
 
 def overlaid(
-    panels: Sequence[Curves],
-    widths: Sequence[float] | None = None,
-    grey: bool = True,
-    gap: float = 0.78,
-    **options: Any,
+    panels: Sequence[Curves],  # for each column, the x and y of each kernel
+    widths: Sequence[float] | None = None,  # the relative widths of the columns
+    grey: bool = True,  # whether the kernels of the other rows are drawn behind in grey
+    gap: float = 0.78,  # between two columns, in inches
+    **options: Any,  # Matplotlib's properties for every line
 ) -> tuple[Figure, list[list[Axes]]]:
-    """Draw a column of axes for each set of curves, and a row with its legend for each few kernels.
-
-    Parameters
-    ----------
-    panels : sequence of mapping
-        For each column, the x and y of each kernel.
-    widths : sequence of float, optional
-        The relative widths of the columns.
-    grey : bool
-        Whether the kernels of the other rows are drawn behind in grey.
-    gap : float
-        The space between two columns, in inches.
-    **options
-        Matplotlib's properties for every line.
-
-    Returns
-    -------
-    figure : Figure
-        The whole.
-    grid : list of list of Axes
-        Its axes, row by row.
-    """
+    """Draw a column of axes for each set of curves, and a row with its legend for each few kernels."""
     kernels = list(dict.fromkeys(kernel for curves in panels for kernel in curves))
     # Matplotlib hides a label that starts with an underscore, hence the indent.
     labels = {name: textwrap.wrap(name, _LABEL_LETTERS, initial_indent=" ", subsequent_indent=" ") for name in kernels}

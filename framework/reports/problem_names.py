@@ -14,23 +14,11 @@ from framework.tracking.history import StoredRun
 
 
 class ProblemName(NamedTuple):
-    """What a report calls a problem.
+    """What a report calls a problem."""
 
-    Attributes
-    ----------
-    name : str
-        Such as `random n=10 seed=2`, or `afiro`.
-    family : str
-        The name without the seed.
-    series : str or None
-        The family without the size. None for a file.
-    seed : str or None
-        The seed, if it has one.
-    """
-
-    name: str
-    family: str
-    series: str | None
+    name: str  # such as `random n=10 seed=2`, or `afiro`
+    family: str  # the name without the seed
+    series: str | None  # the family without the size; None for a file
     seed: str | None
 
 

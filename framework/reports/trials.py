@@ -20,36 +20,18 @@ _KEYS_HANDLED_APART = ("problem", "kernel", "step", "algorithm", "start", "theta
 
 @dataclass(frozen=True)
 class Trial:
-    """One job, with the names under which a report shows it.
+    """One job, with the names under which a report shows it. Those from `problem` to `seed` are as in `ProblemName`."""
 
-    Attributes
-    ----------
-    run : StoredRun
-        The run that counts for it.
-    kernel : str
-        The kernel with its parameters.
-    rule : str
-        The part of `conditions` that varies in its experiment. It is the title of its section.
-    conditions : str
-        The algorithm and the step rule, with every other setting but θ.
-    theta : str
-        As it was given. Empty for an algorithm without one.
-    problem, family, series, seed
-        As in `ProblemName`.
-    starts : str
-        Those that the method tries, joined by commas.
-    """
-
-    run: StoredRun
-    kernel: str
-    rule: str
-    conditions: str
-    theta: str
+    run: StoredRun  # the one that counts for the job
+    kernel: str  # with its parameters
+    rule: str  # the part of `conditions` that varies in its experiment, and the title of its section
+    conditions: str  # the algorithm and the step rule, with every other setting but θ
+    theta: str  # as it was given; empty for an algorithm without one
     problem: str
     family: str
     series: str | None
     seed: str | None
-    starts: str
+    starts: str  # those that the method tries, joined by commas
 
     @property
     def case(self) -> tuple[str, str]:
