@@ -46,41 +46,17 @@ class UnsetVariableError(InputError):
 
 
 class _Composed(NamedTuple):
-    """What Hydra made of one choice of files.
+    """What Hydra made of one choice of files."""
 
-    Attributes
-    ----------
-    settings : dict
-        The configuration from which each job begins. Its references are not filled in.
-    sweep : dict, list or None
-        The grids of a study.
-    hydra : DictConfig
-        Hydra's own settings.
-    has_references : bool
-        Whether `settings` has a reference, or the mark `???` of a missing value, which OmegaConf must see for each job.
-    """
-
-    settings: Config
-    sweep: Any
-    hydra: DictConfig
+    settings: Config  # from which each job begins; its references are not filled in
+    sweep: Any  # the grids of a study: a dict, a list or None
+    hydra: DictConfig  # Hydra's own settings
+    # Whether `settings` has a reference, or the mark `???` of a missing value, which OmegaConf must see for each job.
     has_references: bool
 
 
 class Composer:
-    """Turns the words of a job into its configuration.
-
-    Parameters
-    ----------
-    folder : Path, optional
-        A user's own config groups, as given with `--config-dir`.
-    objects : mapping, optional
-        The plugins that were given as objects, by the placeholders that stand for them in words.
-
-    Raises
-    ------
-    InputError
-        If the folder does not exist.
-    """
+    """Turns the words of a job into its configuration. `folder` has a user's own config groups, from `--config-dir`."""
 
     def __init__(self, folder: Path | None = None, objects: Mapping[str, PluginObject] | None = None) -> None:
         if folder is not None and not folder.is_dir():
@@ -89,6 +65,7 @@ class Composer:
         self._user_folders = [folder.resolve()] if folder else []
         self._composed: dict[tuple[object, ...], _Composed] = {}
         self._name_of_file: dict[str, str] = {}  # in Hydra's ConfigStore, by the file's path
+        # The plugins that were given as objects, by the placeholders that stand for them in words.
         self.objects = {} if objects is None else objects
         _store_plugins(run_local=False)
 
@@ -117,22 +94,9 @@ class Composer:
 
     @folders_read_once()
     def compose(self, overrides: Sequence[Override]) -> Config:
-        """Make the configuration of one job.
+        """The configuration of one job: every setting, with a node for each group. `job.checked` checks the values.
 
-        Parameters
-        ----------
-        overrides : sequence of Override
-            The job's words, each with one value.
-
-        Returns
-        -------
-        dict
-            Every setting, with a node for each group. `job.checked` checks the values.
-
-        Raises
-        ------
-        InputError
-            If a key or a name is unknown, a word has several values, or a file of settings cannot be used.
+        It raises InputError for an unknown key or name, a word with several values, or an unusable file of settings.
         """
         for override in overrides:
             require_known(override.key)

@@ -34,28 +34,11 @@ Options = Callable[[str], list[str]]  # from a key to the names that `glob` choo
 def jobs_of(
     overrides: Sequence[Override], composer: Composer, multirun: bool, grid: object = None
 ) -> list[Words] | None:
-    """List the jobs of a study or of `-m`.
+    """The words of each job of a study or of `-m`, or None for a single experiment.
 
-    Parameters
-    ----------
-    overrides : sequence of Override
-        The words of the command line, without Hydra's own.
-    composer : Composer
-        Reads the files of settings.
-    multirun : bool
-        Whether `-m` was given, so that a word may stand for several values.
-    grid : dict or list of dict, optional
-        A study's `sweep` that stands in no file. The overrides are then added to each of its jobs as they are.
-
-    Returns
-    -------
-    list of Words or None
-        The words of each job. None for a single experiment.
-
-    Raises
-    ------
-    InputError
-        If a grid is malformed or too large, or a study names a plugin, parameter or problem that does not exist.
+    `overrides` are the words of the command line, without Hydra's own. `grid` is a study's `sweep` that stands in no
+    file, and they are then added to each of its jobs as they are. It raises InputError if a grid is malformed or too
+    large, or a study names a plugin, parameter or problem that does not exist.
     """
     options = composer.options
     if grid is not None:

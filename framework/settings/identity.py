@@ -20,21 +20,9 @@ from framework.solver.options import REVISION
 
 
 def job_key(given: Mapping[str, Any], starts: Sequence[str], problem_hash: str, plugins_hash: str) -> str:
-    """Compute the hash by which the store knows a job.
+    """The hash by which the store knows a job, from its flat settings as they were given and the starts to be tried.
 
-    Parameters
-    ----------
-    given : mapping
-        Its flat settings, with values as they were given.
-    starts : sequence of str
-        The starts that the solver will try.
-    problem_hash, plugins_hash : str
-        Those of the problem's data, and of the code of the plugins.
-
-    Returns
-    -------
-    str
-        It is the same on every machine, wherever the run is stored and whichever folder holds the problem's file.
+    It is the same on every machine, wherever the run is stored and whichever folder holds the problem's file.
     """
     texts = {key: _stable_text(value) for key, value in given.items() if key.partition(".")[0] != "tracking"}
     texts["start"] = ",".join(starts)  # `auto` is the same job as the start that it stands for

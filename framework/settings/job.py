@@ -35,44 +35,20 @@ from framework.solver.options import Options
 
 @dataclass(frozen=True)
 class Job:
-    """All that a run needs.
-
-    Attributes
-    ----------
-    problem : Problem
-        What is solved.
-    options : Options
-        The method and the limits.
-    starts : tuple of str
-        The starts that the solver will try, in order.
-    plugins : tuple of Entry
-        The entries of the plugins that it uses.
-    given : dict
-        Every setting under its command-line key, with the defaults filled in. A value such as theta=small is as it was
-        given.
-    settings : dict
-        The same, with the numbers that such values stand for on this problem.
-    experiment : str or None
-        The name of the MLflow experiment. None for an untracked run.
-    rerun : bool
-        Whether a sweep solves it even if the store has its result.
-    varied : tuple of str
-        The keys whose values differ among the jobs of its sweep. Some may be parameters of another job's plugin. They
-        name the run, and are no part of `key`.
-    split_n : int or None
-        The order after the split into cliques, if there will be one.
-    """
+    """All that a run needs."""
 
     problem: Problem
     options: Options
-    starts: tuple[str, ...]
+    starts: tuple[str, ...]  # those that the solver will try, in order
     plugins: tuple[registry.Entry, ...]
-    given: Settings
-    settings: Settings
-    experiment: str | None
-    rerun: bool = False
+    given: Settings  # every setting by its command-line key, defaults included; a value such as theta=small stays
+    settings: Settings  # the same, with the numbers that such values stand for on this problem
+    experiment: str | None  # MLflow's; None for an untracked run
+    rerun: bool = False  # whether a sweep solves it even if the store has its result
+    # The keys whose values differ among the jobs of its sweep. Some may be parameters of another job's plugin. They
+    # name the run, and are no part of `key`.
     varied: tuple[str, ...] = ()
-    split_n: int | None = None
+    split_n: int | None = None  # the order after the split into cliques, if there will be one
 
     @property
     def n(self) -> int:
@@ -124,33 +100,17 @@ class ProblemCache:
 
 
 class Checked(NamedTuple):
-    """The settings of a job as objects, before its problem is built.
-
-    Attributes
-    ----------
-    generator : ProblemGenerator
-        What builds the problem.
-    options, experiment, rerun
-        As in `Job`.
-    audit : bool
-        Whether the run tests the paper's inequalities.
-    """
+    """The settings of a job as objects, before its problem is built. `experiment` and `rerun` are as in `Job`."""
 
     generator: ProblemGenerator
     options: Options
     experiment: str | None
-    audit: bool
+    audit: bool  # whether the run tests the paper's inequalities
     rerun: bool
 
 
 def checked(config: Config) -> Checked:
-    """Check every setting of a job, without building its problem, which may take long.
-
-    Raises
-    ------
-    InputError
-        If a setting is wrong.
-    """
+    """Raise InputError for any wrong setting of a job, without building its problem, which may take long."""
     generator = plugin_from("problem", config["problem"])
     options = options_from(config)
     experiment = _experiment_name(config["tracking"])
@@ -166,24 +126,9 @@ def checked(config: Config) -> Checked:
 
 @folders_read_once()
 def prepare(config: Config, problems: ProblemCache | None = None) -> Job:
-    """Check every setting of a job, and only then build its problem.
+    """Check every setting of a job, and only then build its problem. Either may raise InputError.
 
-    Parameters
-    ----------
-    config : dict
-        The job's configuration.
-    problems : ProblemCache, optional
-        Shared by the jobs of a sweep, so that neighbours with the same problem build it once.
-
-    Returns
-    -------
-    Job
-        Ready to be solved.
-
-    Raises
-    ------
-    InputError
-        If a setting is wrong, or the problem cannot be built.
+    The jobs of a sweep share `problems`, so that neighbours with the same problem build it once.
     """
     entries, extra_settings = _entries_and_extra_settings(config)
     generator, options, experiment, audit, rerun = checked(config)

@@ -17,24 +17,10 @@ Objects = dict[str, PluginObject]  # by their placeholders
 
 
 def sweep_of(keywords: Mapping[str, Any]) -> tuple[dict[str, Any], Objects]:
-    """Turn keywords into the grid that a file of settings would have.
+    """Turn keywords, each with one value or several, into the grid that a file of settings would have.
 
-    Parameters
-    ----------
-    keywords : mapping
-        One value or several for each key. A keyword that is None is left out.
-
-    Returns
-    -------
-    grid : dict
-        It holds only what YAML can. A placeholder such as `<object 0>` stands for each object.
-    objects : dict
-        The objects by their placeholders.
-
-    Raises
-    ------
-    InputError
-        If a key is unknown, a value has a type that no setting takes, or a path names no problem file.
+    A keyword that is None is left out. The grid holds only what YAML can, so a placeholder such as `<object 0>` stands
+    for each object. An unknown key, a type that no setting takes, or a path to no problem file raises InputError.
     """
     for key in keywords:
         require_known(key)

@@ -50,13 +50,7 @@ def default_step(algorithm: registry.Entry) -> Settings:
 
 
 def completed_step(algorithm: registry.Entry, node: Mapping[str, Any]) -> Settings:
-    """The node of `step`, with the algorithm's default rule filled in unless the node names a rule.
-
-    Raises
-    ------
-    InputError
-        If the node has parameters, and there is no rule to take them.
-    """
+    """The node of `step`, with the algorithm's default rule filled in unless the node names a rule."""
     if "name" in node:
         return dict(node)
     default = default_step(algorithm)
@@ -79,13 +73,7 @@ def refuse_shared(parameter: str) -> None:
 
 
 def options_from(config: Mapping[str, Any]) -> Options:
-    """Build the method and the limits of a configuration.
-
-    Raises
-    ------
-    InputError
-        If a plugin cannot be built, or a value is wrong.
-    """
+    """Build the method and the limits of a configuration. A bad plugin or value raises InputError."""
     for parameter in config["algorithm"]:
         refuse_shared(parameter)
     plugins = {kind: plugin_from(kind, config[kind]) for kind in ("kernel", "step", "algorithm") if kind in config}

@@ -30,16 +30,10 @@ _HASH_DIGITS = 12  # of a hash that stands for a value: short enough to read, an
 
 @dataclass(frozen=True)
 class GivenProblem(ProblemGenerator):
-    """A `fw.Problem` in the place of a generator.
-
-    Attributes
-    ----------
-    id : str
-        The start of the hash of its data. It is the only field, and so the only parameter that a run stores.
-    """
+    """A `fw.Problem` in the place of a generator."""
 
     name = "custom"
-    id: str
+    id: str  # the start of the hash of its data; as the only field, it is the only parameter that a run stores
     problem: dataclasses.InitVar[Problem]
 
     def __post_init__(self, problem: Problem) -> None:
@@ -55,20 +49,12 @@ class PluginObject:
     """A plugin that was given as an object, with all that identifies it.
 
     All of it is worked out in the caller's process, so that a worker finds the same job.
-
-    Attributes
-    ----------
-    plugin : object
-        The kernel, step rule, algorithm or problem generator.
-    entries : tuple of Entry
-        That of its class, and for an algorithm also that of its step rule.
-    extra_settings : dict
-        Under command-line keys, what its parameters do not spell out: a hash for an array or a function, and the
-        attributes of an object that is no dataclass.
     """
 
-    plugin: Any = field(repr=False)
-    entries: tuple[registry.Entry, ...]
+    plugin: Any = field(repr=False)  # a kernel, step rule, algorithm or problem generator
+    entries: tuple[registry.Entry, ...]  # that of its class, and for an algorithm also that of its step rule
+    # Under command-line keys, what its parameters do not spell out: a hash for an array or a function, and the
+    # attributes of an object that is no dataclass.
     extra_settings: Settings
 
     @property
@@ -78,13 +64,7 @@ class PluginObject:
 
 
 def plugin_object(kind: registry.Kind, plugin: Any) -> PluginObject:
-    """Work out what identifies a plugin, or a `fw.Problem`, that was given as an object.
-
-    Raises
-    ------
-    InputError
-        If it holds a value that can be neither spelled nor hashed.
-    """
+    """Work out what identifies a plugin or a `fw.Problem`. A value that cannot be spelled or hashed is refused."""
     if isinstance(plugin, Problem):
         plugin = GivenProblem(plugin.fingerprint()[:_HASH_DIGITS], plugin)
     entry = registry.entry_of(kind, registry.class_of(plugin))

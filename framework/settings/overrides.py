@@ -37,36 +37,17 @@ _COMPOUND = re.compile(r"[\[{]|(?:int|float|bool)\s*\(")
 
 
 class Override(NamedTuple):
-    """One setting as it was typed.
+    """One setting as it was typed."""
 
-    Attributes
-    ----------
-    key : str
-        Such as `theta` or `kernel.p`.
-    text : str or None
-        What follows the `=`. None for `~key`, which removes the setting.
-    """
-
-    key: str
-    text: str | None
+    key: str  # such as `theta` or `kernel.p`
+    text: str | None  # what follows the `=`; None for `~key`, which removes the setting
 
     def __str__(self) -> str:
         return f"~{self.key}" if self.text is None else f"{self.key}={self.text}"
 
 
 def parse(words: Sequence[str]) -> list[Override]:
-    """Split each word of a command line into its key and its text.
-
-    Returns
-    -------
-    list of Override
-        One for each key. As in Hydra, the last word for a key counts.
-
-    Raises
-    ------
-    InputError
-        If a word is neither KEY=VALUE nor ~KEY.
-    """
+    """Split each KEY=VALUE or ~KEY, and refuse any other word. As in Hydra, only the last word for a key counts."""
     by_key = {}
     for word in words:
         match = _WORD.fullmatch(word)
@@ -78,18 +59,7 @@ def parse(words: Sequence[str]) -> list[Override]:
 
 
 def plugins_in(words: Iterable[str], option: str) -> list[dict[str, str]]:
-    """Read plugins that are each followed by their parameters, as in `log trig p=4`.
-
-    Returns
-    -------
-    list of dict
-        For each plugin its `name`, and its parameters as they were typed.
-
-    Raises
-    ------
-    InputError
-        If a parameter follows no plugin. The message names the option that took the words.
-    """
+    """The `name` and the typed parameters of each plugin in words like `log trig p=4`. `option` is for a message."""
     plugins: list[dict[str, str]] = []
     for word in words:
         key, equals, text = word.partition("=")

@@ -16,27 +16,7 @@ from framework.settings.plain import plain
 
 
 def words_for(command: str, words: Sequence[str], keys: Sequence[str]) -> list[Override]:
-    """Parse the words of a command that takes only some keys.
-
-    Parameters
-    ----------
-    command : str
-        Its name, for a message.
-    words : sequence of str
-        What was typed.
-    keys : sequence of str
-        The keys that it takes. The parameters of the plugins among them are taken too.
-
-    Returns
-    -------
-    list of Override
-        One for each key.
-
-    Raises
-    ------
-    InputError
-        If a word is no KEY=VALUE, or has another key.
-    """
+    """Parse the words of a command that takes only these keys, and the parameters of the plugins among them."""
     for word in words:
         if word.isidentifier() and word in registry.plugins("kernel"):
             raise InputError(f"Cannot read '{word}'. Did you mean kernel={word}?")
@@ -73,19 +53,8 @@ def choose_plugin(config: Config, kind: registry.Kind, text: str | None) -> None
 def set_values(config: Config, words: Sequence[Override], protect: Callable[[Any], Any] | None = None) -> None:
     """Write the algorithm's defaults into a configuration whose plugins are chosen, and then every other word.
 
-    Parameters
-    ----------
-    config : dict
-        It is changed in place.
-    words : sequence of Override
-        Those that choose a plugin are passed over.
-    protect : callable, optional
-        Is applied to each typed value before it is written.
-
-    Raises
-    ------
-    InputError
-        If a word has several values, or is a parameter of a step rule that the job does not have.
+    `protect` is applied to each typed value first. A word raises InputError if it has several values, or is a parameter
+    of a step rule that the job does not have.
     """
     if config["algorithm"]["name"] != OBJECT:  # an object has its own values
         _add_algorithm_defaults(config)

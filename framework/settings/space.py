@@ -18,22 +18,12 @@ _DIGITS = 4  # more would only make a setting harder to read and to type
 
 @dataclass(frozen=True)
 class Interval:
-    """The numbers between two ends.
-
-    Attributes
-    ----------
-    low, high : float
-        The ends, which are both included.
-    whole : bool
-        Whether only whole numbers are drawn.
-    logarithmic : bool
-        Whether they are drawn on a logarithmic scale.
-    """
+    """The numbers between two ends, which are both included."""
 
     low: float
     high: float
-    whole: bool
-    logarithmic: bool
+    whole: bool  # whether only whole numbers are drawn
+    logarithmic: bool  # whether they are drawn on a logarithmic scale
 
     @property
     def extremes(self) -> tuple[str, ...]:
@@ -87,19 +77,10 @@ def is_problem(key: str) -> bool:
 
 
 def space_of(overrides: Sequence[Override]) -> tuple[Space, list[Override]]:
-    """Divide the words of a search into those that it varies and the others.
+    """Divide the words of a search into the interval or choice of each searched key, in order of key, and the rest.
 
-    Returns
-    -------
-    space : dict
-        The interval or the choice of each searched key, in order of key.
-    other_words : list of Override
-        The rest. Several problems are among these, as they are the set to search on and no choice.
-
-    Raises
-    ------
-    InputError
-        If nothing is searched, a key cannot be searched, or an interval is malformed.
+    Several problems are among the rest, as they are the set to search on and no choice. It raises InputError if nothing
+    is searched, a key cannot be searched, or an interval is malformed.
     """
     space: Space = {}
     for key, text in overrides:

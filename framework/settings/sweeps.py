@@ -17,20 +17,7 @@ _MOST_JOBS = 1_000_000  # more is a slip of the keyboard, and listing them would
 
 
 def expand(overrides: Sequence[Override], options: Callable[[str], list[str]]) -> list[tuple[Override, ...]]:
-    """The jobs of `-m`: every combination of the values of the words, the last word varying fastest.
-
-    Parameters
-    ----------
-    overrides : sequence of Override
-        The words, each of which may stand for several values.
-    options : callable
-        Takes a key, and returns the names that `glob` chooses from.
-
-    Returns
-    -------
-    list of tuple of Override
-        The words of each job.
-    """
+    """The jobs of `-m`: every combination of the `values` of the words, the last word varying fastest."""
     axes = []
     for key, text in overrides:
         if text is None:
@@ -42,27 +29,11 @@ def expand(overrides: Sequence[Override], options: Callable[[str], list[str]]) -
 
 
 def values(key: str, text: str, options: Callable[[str], list[str]]) -> list[str]:
-    """The values that one word sweeps over.
+    """The one or more values that a word sweeps over, each as it would be typed alone.
 
-    Parameters
-    ----------
-    key : str
-        The word's key.
-    text : str
-        One value, several with commas, or a call of `range`, `choice` or `glob`. For `problem.path` it may be a folder
-        or a pattern, and for `problem.id` a pattern.
-    options : callable
-        Takes a key, and returns the names that `glob` chooses from.
-
-    Returns
-    -------
-    list of str
-        At least one value, each as it would be typed alone.
-
-    Raises
-    ------
-    InputError
-        If a call cannot be read, or gives no values or too many.
+    `text` is one value, several with commas, or a call of `range`, `choice` or `glob`. For `problem.path` it may be a
+    folder or a pattern, and for `problem.id` a pattern. `options` gives the names that `glob` chooses from for a key. A
+    call raises InputError if it cannot be read, or gives no values or too many.
     """
     if key == PATH_KEY:
         files = problem_files(as_text(text))

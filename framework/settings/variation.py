@@ -14,15 +14,10 @@ _NUMBERS_AT_EACH_END = 10  # of a long run of numbers; a list that is typed out 
 
 
 def representatives(jobs: Sequence[Words]) -> list[int]:
-    """Choose a few jobs of a sweep, whose check finds the mistakes of all.
+    """The rising positions of a few jobs of a sweep, whose check finds the mistakes of all.
 
     Every word occurs among them with every choice of plugins that it meets in the sweep. Of a long run of numbers under
     one key, such as a range of seeds, only those at the two ends do.
-
-    Returns
-    -------
-    list of int
-        Their positions, in rising order.
     """
     # A job's shape is its choice of plugins, and the keys of its other words. For each shape and key, this has the
     # position of the first job with each text.
