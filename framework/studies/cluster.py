@@ -43,24 +43,12 @@ _UNPREFIXED_SETTINGS = (
 
 @dataclass(frozen=True)
 class Share:
-    """The jobs of one task of the array.
+    """The jobs of one task of the array."""
 
-    Attributes
-    ----------
-    jobs : sequence
-        The position and the pickled configuration of each.
-    directory : Path
-        The sweep's working directory.
-    environment : mapping
-        Variables that the worker gets.
-    parent : int or None
-        The id of the process that a local task does not outlive.
-    """
-
-    jobs: Sequence[tuple[int, bytes]]
-    directory: Path
-    environment: Mapping[str, str]
-    parent: int | None
+    jobs: Sequence[tuple[int, bytes]]  # the position and the pickled configuration of each
+    directory: Path  # the sweep's working directory
+    environment: Mapping[str, str]  # variables that the worker gets
+    parent: int | None  # the id of the process that a local task does not outlive
 
     def __call__(self) -> None:
         """Solve them."""
@@ -89,21 +77,11 @@ class Share:
 
 @dataclass(frozen=True)
 class Cluster:
-    """Where tasks are submitted.
+    """Where tasks are submitted."""
 
-    Attributes
-    ----------
-    name : str
-        "slurm" or "local".
-    settings : mapping
-        Those of Hydra's launcher.
-    folder : Path or None
-        Where the user wants submitit's logs kept.
-    """
-
-    name: str
-    settings: Mapping[str, Any]
-    folder: Path | None
+    name: str  # "slurm" or "local"
+    settings: Mapping[str, Any]  # those of Hydra's launcher
+    folder: Path | None  # where the user wants submitit's logs kept
 
     def solve(
         self, jobs: Sequence[tuple[int, bytes]], tasks: int, environment: Mapping[str, str], note: Callable[[str], None]

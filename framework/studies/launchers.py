@@ -38,22 +38,12 @@ _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS
 
 @dataclass(frozen=True)
 class Launcher:
-    """One of Hydra's launchers.
-
-    Attributes
-    ----------
-    kind, settings
-        Its name and its settings.
-    folder : Path or None
-        Where the user wants submitit's files kept.
-    pool : Pool or None
-        joblib's workers, if the caller keeps them from one `solve` to the next and closes them.
-    """
+    """One of Hydra's launchers."""
 
     kind: str
     settings: dict[str, Any]
-    folder: Path | None
-    pool: Pool | None = None
+    folder: Path | None  # where the user wants submitit's files kept
+    pool: Pool | None = None  # joblib's workers, if the caller keeps them from one `solve` to the next and closes them
 
     @property
     def is_local(self) -> bool:

@@ -21,24 +21,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Plan:
-    """What is to be run, and where.
-
-    Attributes
-    ----------
-    jobs : sequence of Words
-        The words of each job.
-    composer : Composer
-        Makes their configurations.
-    launcher : Launcher or None
-        None runs them in this process.
-    is_sweep : bool
-        False for a single experiment, which is solved even if it is stored.
-    """
+    """What is to be run, and where."""
 
     jobs: Sequence[Words]
     composer: Composer
-    launcher: "Launcher | None"
-    is_sweep: bool
+    launcher: "Launcher | None"  # None runs the jobs in this process
+    is_sweep: bool  # False for a single experiment, which is solved even if it is stored
 
     @cached_property
     def sample(self) -> dict[int, Config | Report]:

@@ -38,17 +38,11 @@ def interrupts_held() -> Iterator[None]:
 
 
 class Pool:
-    """Workers that each solve one job at a time, and stay until `close`. Closing the sweep's end of a pipe stops them.
-
-    Parameters
-    ----------
-    should_stop : callable
-        Asked before each job and during each wait. If it says yes, that counts as an interrupt.
-    """
+    """Workers that each solve one job at a time until `close`. Closing the sweep's end of a pipe stops them."""
 
     def __init__(self, should_stop: Callable[[], bool] = lambda: False) -> None:
         self._environment: dict[str, str] = {}
-        self._should_stop = should_stop
+        self._should_stop = should_stop  # asked before each job and during each wait; a yes is an interrupt
         self._idle: list[Any] = []
         self._busy: dict[Future[Report], tuple[int, Any]] = {}  # the job's position, and the executor
         self._done: set[Future[Report]] = set()
@@ -62,14 +56,8 @@ class Pool:
     ) -> Reports:
         """Solve pickled configurations as workers come free. After an interrupt, the workers store what they have.
 
-        Parameters
-        ----------
-        turns : iterator
-            Each job's position, with its configuration or else a report to pass on.
-        workers : int
-            The most processes. Each is started when it is first needed.
-        environment : mapping
-            Variables that a worker gets. Workers that were started with others are replaced.
+        A turn is a job's position, with its configuration or else a report to pass on. At most `workers` processes are
+        started, each when it is first needed. Those that were started with another environment are replaced.
         """
         if environment != self._environment:
             self._end_workers()

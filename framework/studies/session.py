@@ -21,30 +21,14 @@ Identity = tuple[str | None, str]  # the MLflow experiment and the job's key
 
 @dataclass(frozen=True)
 class Report:
-    """What became of a job.
+    """What became of a job."""
 
-    Attributes
-    ----------
-    data : dict or None
-        Its result, as `--json` gives it. None if it has none.
-    error : str or None
-        Why it has no result.
-    refused : bool
-        Whether that error is bad input.
-    warning : str or None
-        What the user should know besides, such as that the run could not be stored.
-    interrupted : bool
-        Whether it was stopped by a signal.
-    has_died : bool
-        Whether its process was lost.
-    """
-
-    data: dict[str, Any] | None = None
-    error: str | None = None
-    refused: bool = False
-    warning: str | None = None
-    interrupted: bool = False
-    has_died: bool = False
+    data: dict[str, Any] | None = None  # its result as `--json` gives it, if it has one
+    error: str | None = None  # why it has no result
+    refused: bool = False  # whether that error is bad input
+    warning: str | None = None  # what the user should know besides, such as that the run could not be stored
+    interrupted: bool = False  # whether it was stopped by a signal
+    has_died: bool = False  # whether its process was lost
 
     def repeated(self) -> "Report":
         """The report of a job that is the same as this one."""

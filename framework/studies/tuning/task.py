@@ -18,48 +18,23 @@ from framework.studies.tuning.split import Case, Split, split
 
 @dataclass(frozen=True)
 class Task:
-    """What `tune` is to do.
+    """What `tune` is to do."""
 
-    Attributes
-    ----------
-    plan : Plan
-        It supplies the composer and the launcher.
-    space : dict
-        What is searched.
-    fixed : Words
-        The words that go to every job.
-    dropped : list of str
-        The keys that a study varies, and that keep their defaults here.
-    problems : Split
-        Those to search on, and those to report on.
-    defaults : dict or None
-        The method without the searched words. None if a searched parameter has no default.
-    as_log : Words
-        The words that turn a job's kernel into `log`.
-    experiment : str or None
-        The MLflow experiment, or None without tracking.
-    max_steps : int or None
-        The limit on the steps of a run.
-    """
-
-    plan: Plan
+    plan: Plan  # supplies the composer and the launcher
     space: Space
-    fixed: Words
-    dropped: list[str]
-    problems: Split
-    defaults: Settings | None
-    as_log: Words
-    experiment: str | None
-    max_steps: int | None
+    fixed: Words  # the words that go to every job
+    dropped: list[str]  # the keys that a study varies, and that keep their defaults here
+    problems: Split  # those to search on, and those to report on
+    defaults: Settings | None  # the method without the searched words; None if a searched parameter has no default
+    as_log: Words  # the words that turn a job's kernel into `log`
+    experiment: str | None  # MLflow's; None without tracking
+    max_steps: int | None  # of one run
 
 
 def task_of(overrides: Sequence[Override], composer: Composer, seed: int) -> Task:
     """Read the words of `tune`, and split its problems with this seed.
 
-    Raises
-    ------
-    InputError
-        If a word is wrong, or an end of an interval or a choice is no valid setting. Nothing is solved then.
+    A wrong word, end of an interval or choice raises InputError here, before anything is solved.
     """
     space, other_words = space_of(overrides)
     plan = plan_of(other_words, composer, multirun=True)
