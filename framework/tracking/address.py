@@ -19,18 +19,10 @@ _TRUE = ("true", "yes", "on", "y", "t", "1")  # as SQLAlchemy reads an option
 
 @dataclass(frozen=True)
 class Address:
-    """Where an SQLite store is.
+    """Where an SQLite store is."""
 
-    Attributes
-    ----------
-    file : Path
-        The database, as an absolute path.
-    options : str
-        The query of the URI without its `?`, such as `timeout=30`.
-    """
-
-    file: Path
-    options: str = ""
+    file: Path  # the database, as an absolute path
+    options: str = ""  # the query of the URI without its `?`, such as `timeout=30`
 
     @property
     def is_read_only(self) -> bool:
@@ -63,17 +55,9 @@ class Address:
 
 
 def parse_address(uri: str) -> Address | None:
-    """Read the URI of an SQLite file.
+    """Read the URI of an SQLite file. Another kind of store, or a database in memory, gives None.
 
-    Parameters
-    ----------
-    uri : str
-        A tracking URI. %XX in its path is decoded, unless only the folder of the name as typed exists.
-
-    Returns
-    -------
-    Address or None
-        None for another kind of store, and for a database in memory.
+    %XX in the path is decoded, unless only the folder of the name as typed exists.
     """
     prefix = _STANDARD_DRIVER.match(uri)
     if prefix is None or is_in_memory(uri):
@@ -87,18 +71,7 @@ def parse_address(uri: str) -> Address | None:
 
 
 def is_in_memory(uri: str) -> bool:
-    """Tell whether a URI names an SQLite database that ends with its connection.
-
-    Parameters
-    ----------
-    uri : str
-        A tracking URI.
-
-    Returns
-    -------
-    bool
-        True for `sqlite://`, `sqlite:///:memory:`, `mode=memory` and their like, with any driver.
-    """
+    """Whether a URI is `sqlite://`, `sqlite:///:memory:`, one with `mode=memory` or their like, with any driver."""
     prefix = _ANY_DRIVER.match(uri)
     if prefix is None:
         return False

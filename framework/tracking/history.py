@@ -28,30 +28,16 @@ _NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?(e[-+]\d+)?")  # as a param is spel
 
 @dataclass(frozen=True)
 class StoredRun:
-    """A run as the store has it.
-
-    Attributes
-    ----------
-    run_id, experiment : str
-        Its id, and the name of its experiment.
-    started : int
-        When it began, in milliseconds since 1970.
-    status : str
-        That of its result, or "error" or "running".
-    params, tags, metrics : dict
-        As in MLflow. The metrics are without the series.
-    attempts : int
-        The number of runs of its job.
-    """
+    """A run as the store has it."""
 
     run_id: str
-    experiment: str
-    started: int
-    status: str
+    experiment: str  # its name
+    started: int  # in milliseconds since 1970
+    status: str  # that of its result, or "error" or "running"
     params: dict[str, str]
     tags: dict[str, str]
-    metrics: dict[str, float]
-    attempts: int = 1
+    metrics: dict[str, float]  # without the series
+    attempts: int = 1  # the number of runs of its job
 
     @property
     def solved(self) -> bool:

@@ -11,16 +11,10 @@ _CACHE_KIB = 256  # all that the index holds in memory
 
 
 class KeyIndex:
-    """The keys of an SQLite store, in a temporary database of this process, so that memory does not grow with them.
-
-    Parameters
-    ----------
-    file : Path
-        The store's database, which is only read.
-    """
+    """The keys of an SQLite store, in a temporary database of this process, so that memory does not grow with them."""
 
     def __init__(self, file: Path) -> None:
-        self._file = file
+        self._file = file  # the store's database, which is only read
         self._last_row = 0
         # Without a name, SQLite spills into a file that goes with the connection, even if the process is killed.
         self._index = sqlite3.connect("", check_same_thread=False)
@@ -29,18 +23,9 @@ class KeyIndex:
         self._index.execute("CREATE TABLE job_runs (key TEXT, run_id TEXT, PRIMARY KEY (key, run_id)) WITHOUT ROWID")
 
     def run_ids(self, key: str) -> list[str] | None:
-        """Find the runs of a job, including those that were stored since the last call.
+        """The runs of a job in any experiment, deleted or not, including those that were stored since the last call.
 
-        Parameters
-        ----------
-        key : str
-            The job's key.
-
-        Returns
-        -------
-        list of str or None
-            The ids, of any experiment and deleted or not. None if the store's table cannot be read, or the index
-            cannot be written.
+        None says that the store's table cannot be read, or the index cannot be written.
         """
         try:
             self._add_new_keys()

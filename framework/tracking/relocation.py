@@ -20,15 +20,7 @@ def folder_of(home: Path, experiment_id: str | None = None) -> Path:
 def relocate(file: Path) -> None:
     """Point the store's own locations at the folder beside it. A store that is in place is only read.
 
-    Parameters
-    ----------
-    file : Path
-        The database.
-
-    Raises
-    ------
-    TableError
-        If the locations cannot be read or changed. The store is then as it was.
+    After a TableError the store is as it was.
     """
     with edit_locations(file) as locations:
         experiments = locations.experiments(BESIDE_TAG)

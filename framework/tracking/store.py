@@ -121,14 +121,9 @@ class Store:
 
 
 def locate() -> tuple[str, Path | None]:
-    """Find the store that the environment names, without opening it.
+    """The URI of the store that the environment names, and its file if it is SQLite's. The store is not opened.
 
-    Returns
-    -------
-    uri : str
-        Its URI. As MLFLOW_TRACKING_URI of another process, in any folder, it gives this same result.
-    file : Path or None
-        Its database, if that is an SQLite file.
+    As MLFLOW_TRACKING_URI of another process, in any folder, the URI gives this same result.
     """
     uri, address = _named_store()
     return (uri, None) if address is None else (address.uri, address.file)
@@ -137,15 +132,8 @@ def locate() -> tuple[str, Path | None]:
 def open_store() -> Store:
     """Open the store that the environment names. This is where MLflow is imported.
 
-    Returns
-    -------
-    Store
-        An SQLite store is created if it is new, and pointed at the files beside it if it was moved.
-
-    Raises
-    ------
-    StoreError
-        If it cannot be reached, is in memory, or has the schema of another version of MLflow.
+    An SQLite store is created if it is new, and pointed at the files beside it if it was moved. A store raises
+    StoreError if it cannot be reached, is in memory, or has the schema of another version of MLflow.
     """
     uri, address = _named_store()
     for name, value in ENVIRONMENT.items():

@@ -43,17 +43,11 @@ _MOVE_RUN = "UPDATE runs SET artifact_uri = ? WHERE run_uuid = ?"
 
 
 class TableError(Exception):
-    """A statement failed, and the store is as it was.
-
-    Attributes
-    ----------
-    code : str
-        SQLite's name of the error, such as `SQLITE_READONLY`.
-    """
+    """A statement failed, as on a damaged file or a table that is not the one known here. The store is as it was."""
 
     def __init__(self, message: str, code: str = "SQLITE_ERROR") -> None:
         super().__init__(message)
-        self.code = code
+        self.code = code  # SQLite's name of the error, such as `SQLITE_READONLY`
 
 
 class KeyRow(NamedTuple):
@@ -73,39 +67,13 @@ class ExperimentRow(NamedTuple):
 
 
 def require_database(file: Path) -> None:
-    """Fail at once on a damaged file, for which MLflow would retry for minutes.
-
-    Parameters
-    ----------
-    file : Path
-        The database. Only SQLite's own list of tables is read.
-
-    Raises
-    ------
-    TableError
-        If SQLite cannot read it.
-    """
+    """Fail at once on a damaged file, for which MLflow would retry for minutes."""
     with _transaction(file) as database:
         database.execute("SELECT count(*) FROM sqlite_master")
 
 
 def insert_points(file: Path, run_id: str, points: Iterable[tuple[str, float, int, int]]) -> None:
-    """Add points to the series of a run, all or none.
-
-    Parameters
-    ----------
-    file : Path
-        The database.
-    run_id : str
-        The run.
-    points : iterable of tuple
-        The key, finite value, timestamp and step of each.
-
-    Raises
-    ------
-    TableError
-        If the table is not the one known here, or refuses the rows.
-    """
+    """Add points to the series of a run, all or none. Each is a key, a finite value, a timestamp and a step."""
     with _transaction(file) as database:
         columns = {column[1] for column in database.execute(_DESCRIBE_METRICS)}
         if columns != set(_METRIC_COLUMNS):
@@ -114,27 +82,7 @@ def insert_points(file: Path, run_id: str, points: Iterable[tuple[str, float, in
 
 
 def read_job_keys(file: Path, after: int, most: int) -> list[KeyRow]:
-    """Read the keys of runs in the order of their storing.
-
-    Parameters
-    ----------
-    file : Path
-        The database.
-    after : int
-        The last row that is known already, or 0.
-    most : int
-        The greatest number of keys to return.
-
-    Returns
-    -------
-    list of KeyRow
-        Those of every experiment, deleted runs included.
-
-    Raises
-    ------
-    TableError
-        If the table is not the one known here.
-    """
+    """The keys stored next after row `after` (0 at first), in order, of every experiment and of deleted runs too."""
     with _transaction(file) as database:
         return [KeyRow(*row) for row in database.execute(_JOB_KEYS, [after, most])]
 
@@ -169,23 +117,7 @@ class Locations:
 
 @contextmanager
 def edit_locations(file: Path) -> Iterator[Locations]:
-    """Read and change artifact locations, all or none.
-
-    Parameters
-    ----------
-    file : Path
-        The database.
-
-    Yields
-    ------
-    Locations
-        Its changes are committed when the block ends.
-
-    Raises
-    ------
-    TableError
-        If the tables are not those known here, or refuse a change.
-    """
+    """Read and change artifact locations, all or none. The changes are committed when the block ends."""
     with _transaction(file) as database:
         yield Locations(database)
 
