@@ -51,24 +51,12 @@ class _Part(Protocol):
 class Assembly:
     """Builds the lower triangle of the matrix blocks' part of M, in dense fronts.
 
-    Parameters
-    ----------
-    A
-        The constraints in CSR form, with the rows in the order of the fronts.
-    cone
-        The problem's cone.
-    has_omega
-        For each cone of matrices, whether Ω acts on it.
-    fronts
-        The layout of the result. The rows that one block meets must lie together in a front.
-
-    Attributes
-    ----------
-    cones_needing_factors
-        The numbers of the single blocks that use terms. If Ω acts on one, its metric must come with `Gamma_factors`.
+    A is in CSR form, with its rows in the order of the fronts. The rows that one block meets must lie together in a
+    front. `has_omega` says for each cone of matrices whether Ω acts on it.
     """
 
     def __init__(self, A: Sparse, cone: Product, has_omega: list[bool], fronts: Fronts) -> None:
+        # The single blocks that use terms. If Ω acts on one, its metric must come with `Gamma_factors`.
         self.cones_needing_factors: set[int] = set()
         self._size = fronts.tree.offsets[-1]
         self._parts: list[tuple[int, _Part]] = []  # each with the number of its cone

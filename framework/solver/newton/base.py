@@ -31,49 +31,25 @@ _ROUNDING = 1e-15  # a residual within this share of its terms is rounding error
 
 
 class Request(NamedTuple):
-    """A right-hand side of the Newton system, and the accuracy that its solution needs.
+    """A right-hand side of the Newton system, and the accuracy that its solution needs."""
 
-    Attributes
-    ----------
-    r
-        The right-hand side of the centring equation, packed.
-    primal_share, dual_share
-        The shares of r_p and of r_d that a full step is to remove.
-    tolerance
-        The bound on the norm of the error in the primal equation.
-    slack
-        The bound on the norm of the error in the centring equation.
-    affine
-        Whether r = −diag(d) and the direction serves only to predict, so that ΔX and ΔS are not needed.
-    """
-
-    r: Array
-    primal_share: float
-    dual_share: float
-    tolerance: float
-    slack: float
-    affine: bool = False
+    r: Array  # the right-hand side of the centring equation, packed
+    primal_share: float  # the share of r_p that a full step is to remove
+    dual_share: float  # the same for r_d
+    tolerance: float  # the bound on the norm of the error in the primal equation
+    slack: float  # the same in the centring equation
+    affine: bool = False  # whether r = −diag(d) and the direction only predicts, so that ΔX and ΔS are not needed
 
 
 class Direction(NamedTuple):
-    """A solution of the Newton system.
-
-    Attributes
-    ----------
-    dx, dy, ds
-        ΔX, Δy and ΔS. After an affine request, `dx` and `ds` may be `NOT_NEEDED`.
-    z, w
-        ΔX and ΔS in the scaled space: z = T⁻¹(ΔX) and w = Tᵀ(ΔS).
-    accurate
-        Whether the request's bounds on the errors were met.
-    """
+    """A solution of the Newton system. After an affine request, `dx` and `ds` may be `NOT_NEEDED`."""
 
     dx: Array
     dy: Array
     ds: Array
-    z: Array
-    w: Array
-    accurate: bool
+    z: Array  # T⁻¹(ΔX), which is ΔX in the scaled space
+    w: Array  # Tᵀ(ΔS), which is ΔS in the scaled space
+    accurate: bool  # whether the request's bounds on the errors were met
 
 
 @dataclass

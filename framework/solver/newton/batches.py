@@ -25,27 +25,15 @@ _SHORTEST_CLASS = 8  # all lengths up to this one form a single class
 
 
 class StackEntries(NamedTuple):
-    """The entries of the constraints' lower triangles on a stack, sorted by block and then by constraint.
+    """The entries of the constraints' lower triangles on a stack, sorted by block and then by constraint."""
 
-    Attributes
-    ----------
-    n
-        The order of the blocks. Each other attribute has one number for each entry.
-    block, constraint
-        The block within the stack, and the row of A.
-    i, j, value
-        The place within the block, with i ≥ j, and the value.
-    is_first
-        1 for the first entry of a constraint in a block, and 0 for the others.
-    """
-
-    n: int
-    block: Indices
-    constraint: Indices
-    i: Indices
+    n: int  # the order of the blocks; each other field has one number for each entry
+    block: Indices  # within the stack
+    constraint: Indices  # the row of A
+    i: Indices  # the place within the block is (i, j), with i ≥ j
     j: Indices
     value: Array
-    is_first: Indices
+    is_first: Indices  # 1 for the first entry of a constraint in a block, and 0 for the others
 
     @classmethod
     def of(cls, A: Sparse, n: int) -> "StackEntries":
@@ -78,14 +66,9 @@ class StackEntries(NamedTuple):
 
 
 def batches(lengths: Indices, width: int) -> Iterator[Indices]:
-    """Yield the numbers of the blocks of each batch.
+    """Yield the numbers of the blocks of each batch. `lengths` counts each block's constraints or entries.
 
-    Parameters
-    ----------
-    lengths
-        For each block, the number of its constraints or entries. A block of length 0 is left out.
-    width
-        How many numbers the work arrays hold for each constraint or entry. It limits the size of a batch.
+    A block with none is left out. The work arrays hold `width` numbers for each, which limits the size of a batch.
     """
     blocks = np.flatnonzero(lengths)
     classes = np.ceil(_CLASSES_PER_DOUBLING * np.log2(np.maximum(lengths[blocks], _SHORTEST_CLASS)))

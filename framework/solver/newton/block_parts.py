@@ -48,27 +48,7 @@ def block_entries(meetings: Sparse, orders: Indices) -> tuple[Indices, Mask]:
 class BlockPattern:
     """Where the matrix blocks' entries lie in the upper triangle of K.
 
-    Parameters
-    ----------
-    meetings, orders
-        As in `Structure`.
-    first_row
-        The row of K at which the further rows of the long blocks start.
-
-    Attributes
-    ----------
-    is_long
-        Which blocks are long.
-    short_meetings
-        The columns of `meetings` for the short blocks.
-    squares
-        The rows and the columns of the entries that the short blocks' squares cover.
-    rows_of_long_block
-        For the number of each long block, the constraints that it meets.
-    further_rows
-        The number of further rows.
-    pattern
-        The rows and the columns of all entries: `squares`, then each long block's B by rows, and then their −I.
+    `meetings` and `orders` are as in `Structure`. The further rows of the long blocks start at row `first_row` of K.
     """
 
     def __init__(self, meetings: Sparse, orders: Indices, first_row: int) -> None:
@@ -78,10 +58,10 @@ class BlockPattern:
         squares = sp.triu(self.short_meetings @ self.short_meetings.T, format="coo")
         square_rows = squares.row.astype(np.intp)
         square_columns = squares.col.astype(np.intp)
-        self.squares: tuple[Indices, Indices] = (square_rows, square_columns)
+        self.squares: tuple[Indices, Indices] = (square_rows, square_columns)  # the entries that short blocks cover
 
         by_block = sp.csc_array(meetings)
-        self.rows_of_long_block: dict[int, Indices] = {}
+        self.rows_of_long_block: dict[int, Indices] = {}  # the constraints that each one meets
         rows = [square_rows]
         columns = [square_columns]
         next_row = first_row
@@ -95,6 +75,7 @@ class BlockPattern:
 
         further_diagonal = np.arange(first_row, next_row)
         self.further_rows = len(further_diagonal)
+        # The rows and the columns of all entries: `squares`, then each long block's B by rows, and then their −I.
         self.pattern: tuple[Indices, Indices] = (
             np.concatenate([*rows, further_diagonal]),
             np.concatenate([*columns, further_diagonal]),
@@ -111,23 +92,7 @@ class _LongBlock(NamedTuple):
 class BlockParts:
     """Computes the values on a `BlockPattern` at each point.
 
-    Parameters
-    ----------
-    pattern
-        Where the values belong.
-    A
-        All constraints, in CSR form.
-    cone
-        The problem's cone.
-    has_omega
-        For each batch of matrix blocks in that cone, whether Ω acts on it.
-    clock
-        The time limit.
-
-    Attributes
-    ----------
-    assembly
-        Forms the squares of the short blocks.
+    A has all constraints, in CSR form. `has_omega` says for each batch of matrix blocks whether Ω acts on it.
     """
 
     def __init__(self, pattern: BlockPattern, A: Sparse, cone: Product, has_omega: list[bool], clock: Clock) -> None:
@@ -157,15 +122,7 @@ class BlockParts:
         self._fronts_to_squares = fronts.summing_matrix(np.maximum(i, j), np.minimum(i, j))
 
     def values(self, metrics: list[Metric]) -> tuple[Array, Array | None]:
-        """The values for these metrics of the cones of matrices.
-
-        Returns
-        -------
-        values
-            In the order of `BlockPattern.pattern`.
-        implicit_diagonal
-            The diagonal of the sum of the long blocks' BBᵀ, of shape (m,); None without long blocks.
-        """
+        """The values in the order of `BlockPattern.pattern`, and the diagonal of ΣBBᵀ over the long blocks, if any."""
         values = [self._fronts_to_squares @ self.assembly(metrics)]
         implicit_diagonal = None
         if self._long_blocks:

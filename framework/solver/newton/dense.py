@@ -32,21 +32,13 @@ _WORKSPACE = 64  # numbers of LAPACK's work array for each column
 
 
 class DenseBuilder(Triangle):
-    """The `SystemBuilder` for QR. As a `Triangle`, it converts between packed vectors and coordinates.
-
-    Attributes
-    ----------
-    A
-        The constraints as a dense array, one packed matrix a row.
-    omega
-        The matrix of Ω, with a row for each coordinate and a column for each packed entry; None if Ω = 0.
-    """
+    """The `SystemBuilder` for QR. As a `Triangle`, it converts between packed vectors and coordinates."""
 
     def __init__(self, problem: Standard) -> None:
         super().__init__(problem.layout)
         self.problem = problem
-        self.A: Array = problem.A.toarray()
-        self.omega: Array | None = None
+        self.A: Array = problem.A.toarray()  # one packed matrix a row
+        self.omega: Array | None = None  # a row for each coordinate and a column for each packed entry; None if Ω = 0
         if problem.omega is not None:
             images = [problem.omega.apply(self.matrix(unit)) for unit in np.eye(len(self.triangle))]
             self.omega = self.matrix(np.array(images).T)
@@ -71,20 +63,12 @@ class DenseBuilder(Triangle):
 
 @dataclass(frozen=True)
 class DenseSystem:
-    """The system at one point, factorised.
-
-    Attributes
-    ----------
-    L
-        The Cholesky factor of I + Ω̄, or None if Ω = 0.
-    factors, reflectors
-        The QR factors of B as LAPACK's dgeqrf returns them. R is the upper triangle of `factors`.
-    """
+    """The system at one point, factorised."""
 
     builder: DenseBuilder
     point: Iterate
-    L: Array | None
-    factors: Array
+    L: Array | None  # the Cholesky factor of I + Ω̄, or None if Ω = 0
+    factors: Array  # with `reflectors`, the QR factors of B from LAPACK's dgeqrf; R is its upper triangle
     reflectors: Array
 
     def solve(self, request: Request) -> Direction:

@@ -22,12 +22,7 @@ _WIDEST = 0.75  # the share of all rows in one front, beyond which too little is
 def sparse_fronts(elements: Sparse, clock: Clock) -> Fronts | None:
     """The fronts for a sum of elements, or None if one front would hold most of the rows.
 
-    Parameters
-    ----------
-    elements
-        A sparse matrix with a column for each element, which has an entry in each of that element's rows.
-    clock
-        The time limit.
+    `elements` has a column for each element, with an entry in each of that element's rows.
     """
     m = elements.shape[0]
     elements = sp.csc_array(elements, dtype=bool)

@@ -20,19 +20,8 @@ _TABLE_PER_KEY = 16  # a table of up to this many cells for each key is quicker 
 class Footprints:
     """The sparse matrix whose column c is F_c·u_c. Its pattern is worked out once, and serves every u.
 
-    Parameters
-    ----------
-    F
-        A sparse matrix with a column for each variable of the cones.
-    cone_of_column
-        The number of the cone that each of those belongs to.
-
-    Attributes
-    ----------
-    rows, cones
-        The row and the column of each entry of the pattern, sorted by column and then by row.
-    starts
-        Where the entries of each cone start, and where the last end.
+    F has a column for each variable of the cones. `rows` and `cones` are the row and the column of each entry of the
+    pattern, sorted by column and then by row. `starts` says where each cone's entries start, and where the last end.
     """
 
     def __init__(self, F: Sparse, cone_of_column: Indices) -> None:
@@ -77,17 +66,8 @@ def distinct(keys: Indices) -> tuple[Indices, Indices]:
 def pairs_within(entries: Indices, column_starts: Indices) -> tuple[Indices, Indices]:
     """Pair each of these entries of a CSC matrix with every entry above it in its column, and with itself.
 
-    Parameters
-    ----------
-    entries
-        Indices into the data of the matrix.
-    column_starts
-        For each of them, the index of the first entry of its column.
-
-    Returns
-    -------
-    first, second
-        The upper and the lower entry of each pair. Entry 5 of a column that starts at 3 gives (3, 4, 5) and (5, 5, 5).
+    `entries` index its data, and `column_starts` has the first entry of the column of each. The result is the upper and
+    the lower entry of each pair: entry 5 of a column that starts at 3 gives (3, 4, 5) and (5, 5, 5).
     """
     pair_counts = entries - column_starts + 1
     second = entries.repeat(pair_counts)

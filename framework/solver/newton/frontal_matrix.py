@@ -26,23 +26,11 @@ from framework.solver.newton.structure import Contributions, Structure
 
 
 class FrontalMatrix:
-    """The `ReducedMatrix` in dense fronts.
-
-    Parameters
-    ----------
-    structure
-        The problem's data.
-    is_kept
-        Which vector variables are kept. There may be any only if there is a single front.
-    fronts
-        The fronts.
-    assembly
-        Forms the part of the matrix blocks, if there are any.
-    """
+    """The `ReducedMatrix` in dense fronts. Vector variables may be kept only if there is a single front."""
 
     def __init__(self, structure: Structure, is_kept: Mask, fronts: Fronts, assembly: Assembly | None) -> None:
         self._fronts = fronts
-        self._assembly = assembly
+        self._assembly = assembly  # forms the part of the matrix blocks, if there are any
 
         # A tree has its own order of the rows, and takes only sparse products. A single front takes dense ones too.
         self._rows_by_place = None

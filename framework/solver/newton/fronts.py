@@ -65,19 +65,9 @@ class Fronts:
         return data[tree.offsets[k] : tree.offsets[k + 1]].reshape(tree.sizes[k], tree.sizes[k])
 
     def locate(self, rows: Indices) -> tuple[Indices, Indices]:
-        """Find where a dense square on these rows is to be added: in the front that owns the least of them.
+        """The front to which a dense square on these rows is added, and where each of the rows stands in it.
 
-        Parameters
-        ----------
-        rows
-            The rows along the last axis, with the least one first. Leading axes stand for several squares.
-
-        Returns
-        -------
-        front
-            The number of the front, for each square.
-        local_rows
-            Where each of the rows stands in that front.
+        That front owns the least row, which must be first along the last axis. Leading axes stand for several squares.
         """
         front = self.tree.owners[rows[..., :1]]
         local_rows = rows if self.is_single else self.tree.local(front, rows)
@@ -154,10 +144,7 @@ class FrontFactoriser:
     def factorise(self, data: Array, sizes: Array) -> Solve:
         """Factorise the matrix in `data`, which is overwritten. `sizes` gives the scale of each row's pivot.
 
-        Raises
-        ------
-        SingularSystemError
-            If a front cannot be factorised.
+        It raises SingularSystemError if a front cannot be factorised.
         """
         fronts = self._fronts
         tree = fronts.tree

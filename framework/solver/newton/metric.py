@@ -18,19 +18,11 @@ from framework.solver.linalg import symmetric_product
 
 @dataclass(frozen=True)
 class Metric:
-    """The metric of one block, or of a stack of blocks. All methods but `block` are for one block.
+    """The metric of one block, or of a stack of blocks. All methods but `block` are for one block."""
 
-    Attributes
-    ----------
-    P, Gamma
-        Shape (n, n), or (blocks, n, n) for a stack. None stands for a Γ of all ones.
-    Gamma_factors
-        If given, arrays a and b of shape (rank, n), such that Γ is the symmetric part of aᵀb.
-    """
-
-    P: Array
-    Gamma: Array | None = None
-    Gamma_factors: tuple[Array, Array] | None = None
+    P: Array  # of shape (n, n), or (blocks, n, n) for a stack
+    Gamma: Array | None = None  # of the same shape; None stands for all ones
+    Gamma_factors: tuple[Array, Array] | None = None  # a and b of shape (rank, n), where Γ is aᵀb symmetrised
 
     def block(self, k: int) -> "Metric":
         """The metric of block k of a stack. That of a single block is itself."""

@@ -68,17 +68,7 @@ class _Layer:
 
 
 class Multifrontal:
-    """Factorises matrices of one pattern.
-
-    Parameters
-    ----------
-    upper
-        The pattern of the upper triangle, in CSC form.
-    is_positive
-        Whether each row's pivot is positive.
-    ordering, grouping
-        An order of the pivots, and their layers and supernodes in that order.
-    """
+    """Factorises matrices whose upper triangle has one CSC pattern. `is_positive` is about each row's pivot."""
 
     def __init__(self, upper: Sparse, is_positive: Mask, ordering: Ordering, grouping: Grouping) -> None:
         order = upper.shape[0]
@@ -113,15 +103,7 @@ class Multifrontal:
             offset += len(pattern.rows)
 
     def factorise(self, entries: Array, sizes: Array) -> Solve:
-        """Factorise a matrix, overwriting the last factors.
-
-        Parameters
-        ----------
-        entries
-            Its entries, in the order of `upper.data`.
-        sizes
-            The scale of each row's pivot.
-        """
+        """Factorise entries ordered as `upper.data`, overwriting the last factors. `sizes` are the pivots' scales."""
         order = len(self._places)
         layer_rows = self._layer_rows
         data = self._data

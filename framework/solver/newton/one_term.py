@@ -61,17 +61,7 @@ def interpolate(eigenvalues: Array) -> tuple[Array, Array]:
     Some of the λᵢ are chosen as nodes. Row i of Γ is interpolated between the rows of the two nodes around λᵢ, linearly
     in 1/λ, which is exact both as λⱼ → 0 and as λⱼ → ∞.
 
-    Parameters
-    ----------
-    eigenvalues
-        λ in rising order, of shape (n,).
-
-    Returns
-    -------
-    a
-        The nonnegative weights of the interpolation, of shape (nodes, n).
-    b
-        The rows of Γ at the nodes, of the same shape.
+    The λᵢ must be in rising order. a has the nonnegative weights, and b the rows of Γ at the nodes; both are nodes × n.
     """
     largest = eigenvalues[-1]
     eigenvalues = np.maximum(eigenvalues, _NEGLIGIBLE / max(largest, 1.0))

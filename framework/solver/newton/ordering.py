@@ -24,31 +24,15 @@ _LONG_ROW = 200  # `envelope` puts a row with more entries last
 
 @dataclass(frozen=True)
 class Ordering:
-    """An order of pivots in which each subtree of the elimination tree is consecutive.
+    """An order of pivots in which each subtree of the elimination tree is consecutive."""
 
-    Attributes
-    ----------
-    places
-        The place of each row of the matrix in that order.
-    parents
-        For each place, that of its parent. For a root it is the number of rows.
-    counts
-        For each place, the number of entries below the diagonal in its column of L.
-    """
-
-    places: Indices
-    parents: Indices
-    counts: Indices
+    places: Indices  # the place of each row of the matrix in that order
+    parents: Indices  # for each place, that of its parent; for a root, the number of rows
+    counts: Indices  # for each place, the number of entries below the diagonal in its column of L
 
 
 def minimum_degree(upper: Sparse) -> Ordering:
-    """Order a matrix by approximate minimum degree.
-
-    Parameters
-    ----------
-    upper
-        The pattern of the upper triangle in CSC form, with the whole diagonal.
-    """
+    """Order a matrix by approximate minimum degree, from its upper triangle in CSC form with the whole diagonal."""
     order = upper.shape[0]
     columns = entry_rows(upper)
     is_off_diagonal = upper.indices != columns

@@ -25,22 +25,12 @@ _HASH_MODULUS = 2**32
 
 
 class Panel(NamedTuple):
-    """One rectangle of A.
+    """One rectangle of A."""
 
-    Attributes
-    ----------
-    rows, columns
-        Where it lies in A. The rows are rising.
-    entries
-        A on those rows and columns, as a dense array.
-    upper
-        The indices of the upper triangle of a square with as many rows.
-    """
-
-    rows: Indices
+    rows: Indices  # in rising order
     columns: Indices
-    entries: Array
-    upper: tuple[Indices, Indices]
+    entries: Array  # A on those rows and columns, as a dense array
+    upper: tuple[Indices, Indices]  # the indices of the upper triangle of a square with as many rows
 
     def product(self, weights: Array) -> Array:
         """Its part of A·diag(weights)·Aᵀ, at the entries `upper`. There is a weight for every column of A."""

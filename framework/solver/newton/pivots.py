@@ -21,31 +21,18 @@ _PANEL = 128  # columns that are mirrored at a time, to stay in cache
 
 
 class Pivots(NamedTuple):
-    """The factors of one front.
+    """The factors of one front."""
 
-    Attributes
-    ----------
-    forward, backward
-        The maps x ↦ L⁻¹x and x ↦ U⁻¹x.
-    L21, U12
-        The blocks of the factors below L and to the right of U.
-    """
-
-    forward: Callable[[Array], Array]
-    backward: Callable[[Array], Array]
+    forward: Callable[[Array], Array]  # x ↦ L⁻¹x
+    backward: Callable[[Array], Array]  # x ↦ U⁻¹x
     L21: Array
     U12: Array
 
 
 def cholesky_pivots(F11: Array, F12: Array, sign: int) -> Pivots:
-    """Factorise a front whose leading block is definite, as F₁₁ = sign·UᵀU.
+    """Factorise a front's leading block as F₁₁ = sign·UᵀU, or raise SingularSystemError unless sign·F₁₁ ≻ 0.
 
     Only the upper triangle of `F11` is read, and it is overwritten.
-
-    Raises
-    ------
-    SingularSystemError
-        If sign·F₁₁ is not positive definite.
     """
     if sign < 0:
         np.negative(F11, out=F11)
@@ -65,19 +52,9 @@ def cholesky_pivots(F11: Array, F12: Array, sign: int) -> Pivots:
 
 
 def lu_pivots(F: Array, sizes: Array) -> Pivots:
-    """Factorise a front whose leading block is indefinite.
+    """Factorise a front whose leading block is indefinite. A pivot of exactly zero raises SingularSystemError.
 
-    Parameters
-    ----------
-    F
-        The whole front, of which the upper triangle is read. Its leading block may be overwritten.
-    sizes
-        For each row of F₁₁, about the size of its pivot.
-
-    Raises
-    ------
-    SingularSystemError
-        If a pivot is exactly zero.
+    The upper triangle of F is read, and F₁₁ may be overwritten. `sizes` has about the size of each of its pivots.
     """
     count = len(sizes)
     F11 = np.asfortranarray(F[:count, :count])

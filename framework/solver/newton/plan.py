@@ -58,41 +58,21 @@ _GROUPING_PAYS = 3  # pivots are grouped only if QDLDL costs this many times the
 
 @dataclass(frozen=True)
 class FrontalPlan:
-    """K is formed directly in dense fronts.
+    """K is formed directly in dense fronts."""
 
-    Attributes
-    ----------
-    is_kept
-        Which vector variables stay in K.
-    cost
-        The estimated seconds to form and factorise K once.
-    fronts
-        The fronts.
-    """
-
-    is_kept: Mask
-    cost: float
+    is_kept: Mask  # which vector variables stay in K
+    cost: float  # the estimated seconds to form and factorise K once
     fronts: Fronts
 
 
 @dataclass(frozen=True)
 class SparsePlan:
-    """K is formed as a sparse matrix.
-
-    Attributes
-    ----------
-    is_kept, cost
-        As in `FrontalPlan`.
-    pattern
-        The pattern of K.
-    method
-        The `Simplicial` that factorises it column by column, or the order and the groups of pivots for `Multifrontal`.
-    """
+    """K is formed as a sparse matrix. `is_kept` and `cost` are as in `FrontalPlan`."""
 
     is_kept: Mask
     cost: float
     pattern: SparsePattern
-    method: Simplicial | tuple[Ordering, Grouping]
+    method: Simplicial | tuple[Ordering, Grouping]  # column by column, or the order and groups for `Multifrontal`
 
 
 Plan = FrontalPlan | SparsePlan
@@ -100,24 +80,12 @@ Plan = FrontalPlan | SparsePlan
 
 @dataclass(frozen=True)
 class Candidate:
-    """A choice of variables to keep in a sparse K, with what is known of it before any analysis.
+    """A choice of variables to keep in a sparse K, with what is known of it before any analysis."""
 
-    Attributes
-    ----------
-    is_kept
-        Which vector variables stay in K.
-    panels
-        The dense rectangles among the other columns.
-    terms
-        About how many numbers would be added up to form K.
-    widest_square
-        The order of the largest full square that one column or block would put in K.
-    """
-
-    is_kept: Mask
-    panels: Panels
-    terms: float
-    widest_square: int
+    is_kept: Mask  # which vector variables stay in K
+    panels: Panels  # the dense rectangles among the other columns
+    terms: float  # about how many numbers would be added up to form K
+    widest_square: int  # the order of the largest full square that one column or block would put in K
 
     @classmethod
     def keeping(cls, structure: Structure, is_wanted: Mask) -> "Candidate":

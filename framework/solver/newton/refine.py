@@ -22,23 +22,10 @@ def refine(
     correction: Callable[[Array], tuple[Array, Array, Array]],
     is_small: Callable[[Array], bool],
 ) -> tuple[Array, Array, Array]:
-    """Improve an approximate solution of a linear system.
+    """An improved solution (x, y) of a linear system, and its residual `error`, which may still not be small.
 
-    Parameters
-    ----------
-    x, y
-        The two parts of the solution. They are not overwritten.
-    error
-        Its residual.
-    correction
-        Takes an error to approximate corrections of x and of y, and to the error q that they really remove.
-    is_small
-        Says whether an error is small enough to stop.
-
-    Returns
-    -------
-    x, y, error
-        The improved solution and its residual, which may still not be small.
+    x and y are not overwritten. `correction` takes an error to approximate corrections of x and of y, and to the error
+    q that they really remove.
     """
     earlier: list[tuple[Array, Array, Array]] = []  # corrections whose q are orthonormal
     while not is_small(error) and len(earlier) < _MAX_REFINEMENTS:

@@ -17,12 +17,8 @@ class Simplicial:
     def factorise(self, upper: Sparse) -> Solve:
         """Factorise the matrix, overwriting the last factors.
 
-        QDLDL reports a zero pivot only the first time. Later it stops in silence, so the caller must check a solve.
-
-        Raises
-        ------
-        SingularSystemError
-            If the first factorisation meets a zero pivot.
+        A zero pivot raises SingularSystemError only the first time. Later QDLDL stops in silence, so the caller must
+        check a solve.
         """
         if self._qdldl is None:
             import qdldl

@@ -35,40 +35,11 @@ _EXTRA_SHIFT = 1e-14  # the pivot of a v is a difference that rounding could mak
 
 
 class SparsePattern:
-    """The upper triangle of K by columns, and where in it each part lies.
-
-    Parameters
-    ----------
-    structure
-        The problem's data.
-    is_kept
-        Which vector variables are kept.
-    panels
-        The dense rectangles among the other columns of A.
-
-    Attributes
-    ----------
-    order
-        The number of constraints and kept variables. Further rows follow them.
-    upper
-        The matrix, whose entries are overwritten at each point.
-    is_positive
-        Whether each row's pivot is positive.
-    fixed
-        For each slot, the part of its entry that is the same at every point.
-    products
-        The matrix with a row for each vector variable and a column for each slot, which holds the entries of aaᵀ.
-    panels, groups, blocks
-        The rectangles, and the patterns of the groups and of the matrix blocks, or None if there are none of those.
-    diagonal_slots
-        The slots of the first `order` entries of the diagonal.
-    other_slots
-        The slots of the values of the panels, the groups and the blocks, in that order. They may repeat.
-    """
+    """The upper triangle of K by columns, and where in it each part lies. `panels` cover columns that are not kept."""
 
     def __init__(self, structure: Structure, is_kept: Mask, panels: Panels) -> None:
         A = structure.A
-        self.order = structure.m + int(is_kept.sum())
+        self.order = structure.m + int(is_kept.sum())  # the further rows of K follow these
 
         # Each piece is the rows and the columns of one part's entries. `signs` grows with the rows of K.
         first, second = _pairs_outside_panels(structure, is_kept, panels)
@@ -81,19 +52,19 @@ class SparsePattern:
         for panel in self.panels:
             i, j = panel.upper
             pieces.append((panel.rows[i], panel.rows[j]))
-        self.groups = None
+        self.groups = None  # the pattern of the groups, if there are any
         if len(structure.groups):
             footprints, group_signs = structure.group_footprints(is_kept)
             self.groups = _GroupParts(footprints, group_signs, self.order)
             pieces.append(self.groups.pattern)
             signs.append(self.groups.pivots > 0)
-        self.blocks = None
+        self.blocks = None  # the pattern of the matrix blocks, if there are any
         if structure.meetings is not None:
             rows_so_far = sum(map(len, signs))
             self.blocks = BlockPattern(structure.meetings, structure.orders, rows_so_far)
             pieces.append(self.blocks.pattern)
             signs.append(np.zeros(self.blocks.further_rows, bool))
-        self.is_positive: Mask = np.concatenate(signs)
+        self.is_positive: Mask = np.concatenate(signs)  # of each row's pivot
 
         # Sorting by the key column × size + row gives the CSC order, and entries that coincide share a slot.
         size = len(self.is_positive)
@@ -103,17 +74,19 @@ class SparsePattern:
         products_end, fixed_end, diagonal_end = accumulate([len(first), len(fixed.rows), self.order])
         product_slots = slots[:products_end]
         fixed_slots = slots[products_end:fixed_end]
-        self.diagonal_slots = slots[fixed_end:diagonal_end]
-        self.other_slots = slots[diagonal_end:]
+        self.diagonal_slots = slots[fixed_end:diagonal_end]  # of the first `order` entries of the diagonal
+        self.other_slots = slots[diagonal_end:]  # of the panels, groups and blocks, in that order; they may repeat
 
         # The arrays are set afterwards, as the constructor would narrow the indices, and QDLDL widen them again.
-        self.upper = sp.csc_matrix((size, size))
+        self.upper = sp.csc_matrix((size, size))  # its entries are overwritten at each point
         self.upper.data = np.zeros(len(keys))
         self.upper.indices = keys % size
         self.upper.indptr = keys.searchsorted(np.arange(size + 1) * size)
 
+        # For each slot, the part of its entry that is the same at every point.
         self.fixed = np.bincount(fixed_slots, weights=fixed.values, minlength=len(keys))
         pair_starts = structure.column_of_entry[first].searchsorted(np.arange(A.shape[1] + 1))
+        # The entries of aaᵀ, with a row for each vector variable and a column for each slot.
         self.products = Compressed(A.data[first] * A.data[second], product_slots, pair_starts, len(keys))
 
 
@@ -138,21 +111,11 @@ def _pairs_outside_panels(structure: Structure, is_kept: Mask, panels: Panels) -
 
 
 class SparseMatrix:
-    """The `ReducedMatrix` on a sparse pattern.
-
-    Parameters
-    ----------
-    pattern
-        Where each part lies. Its matrix `upper` holds the entries.
-    blocks
-        Gives the entries of the matrix blocks, if there are any.
-    method
-        What factorises the matrix.
-    """
+    """The `ReducedMatrix` on a sparse pattern, whose `upper` holds the entries."""
 
     def __init__(self, pattern: SparsePattern, blocks: BlockParts | None, method: Simplicial | Multifrontal) -> None:
         self._pattern = pattern
-        self._blocks = blocks
+        self._blocks = blocks  # None without matrix blocks
         self._method = method
         self._further_zeros = np.zeros(pattern.upper.shape[0] - pattern.order)
 
@@ -193,13 +156,6 @@ class _GroupParts:
 
     A short group adds that product itself. A long one adds two further rows, from `first_row` on: u with the pivot
     −sign, and v with the pivot sign.
-
-    Attributes
-    ----------
-    pivots
-        The diagonal of the further rows.
-    pattern
-        The rows and the columns of all entries: the short groups' products, the long u, the long v, and the pivots.
     """
 
     def __init__(self, footprints: Footprints, signs: Array, first_row: int) -> None:
@@ -212,7 +168,7 @@ class _GroupParts:
         self._sign_of_pair = signs[group_of_entry[self._first]]
 
         self._long_entries = np.flatnonzero(is_long[group_of_entry])
-        self.pivots = np.outer(signs[is_long], [-1.0, 1.0 + _EXTRA_SHIFT]).ravel()
+        self.pivots = np.outer(signs[is_long], [-1.0, 1.0 + _EXTRA_SHIFT]).ravel()  # the further rows' diagonal
         further_diagonal = first_row + np.arange(len(self.pivots))
         place_among_long = np.cumsum(is_long) - 1
         column_of_u = first_row + 2 * place_among_long[group_of_entry[self._long_entries]]
@@ -220,6 +176,7 @@ class _GroupParts:
 
         rows = footprints.rows
         long_rows = rows[self._long_entries]
+        # The rows and the columns of all entries: the short groups' products, the long u, the long v, and the pivots.
         self.pattern: tuple[Indices, Indices] = (
             np.concatenate([rows[self._first], long_rows, long_rows, further_diagonal]),
             np.concatenate([rows[self._second], column_of_u, column_of_v, further_diagonal]),

@@ -45,36 +45,22 @@ class Entries(NamedTuple):
 
 
 class Contributions(NamedTuple):
-    """What the cones contribute to K at one point.
+    """What the cones contribute to K at one point."""
 
-    Attributes
-    ----------
-    diagonal
-        For each vector variable, the diagonal part of H⁻¹ if it is eliminated, and 0 if it is kept.
-    low_rank
-        Packed u and v, such that each group adds uuᵀ − vvᵀ to H⁻¹, or to H if it is kept. None without groups.
-    metrics
-        H⁻¹ on each cone of matrices.
-    """
-
-    diagonal: Array
+    diagonal: Array  # for each vector variable, the diagonal part of H⁻¹ if it is eliminated, and 0 if it is kept
+    # Packed u and v, such that each group adds uuᵀ − vvᵀ to H⁻¹, or to H if it is kept. None without groups.
     low_rank: tuple[Array, Array] | None
-    metrics: list[Metric]
+    metrics: list[Metric]  # H⁻¹ on each cone of matrices
 
 
 class ReducedMatrix(Protocol):
     """K for the points of one run. Each point's factors may overwrite those of the last."""
 
     def form(self, contributions: Contributions) -> tuple[Array, Array | None]:
-        """Form all of K but the diagonal part of Hₖ.
+        """Form all of K but the diagonal part of Hₖ. Return its diagonal, for the m constraints and the kept variables.
 
-        Returns
-        -------
-        diagonal
-            The diagonal of what was formed, for the m constraints and then the kept variables.
-        implicit_diagonal
-            Shape (m,), or None. A matrix block may enter as further rows of K, and not as a term of M; see
-            block_parts.py. This is what such blocks would have added to the diagonal of M.
+        A matrix block may enter as further rows of K, and not as a term of M; see block_parts.py. The second result is
+        what such blocks would have added to the diagonal of M, or None.
         """
 
     def factorise(self, diagonal: Array, sizes: Array) -> Solve:
@@ -86,30 +72,14 @@ class ReducedMatrix(Protocol):
 
 @dataclass(frozen=True)
 class Structure:
-    """The data of a problem, as far as K depends on it.
+    """The data of a problem, as far as K depends on it."""
 
-    Attributes
-    ----------
-    A
-        The columns of the vector variables, in CSC form.
-    Q
-        The quadratic term on the vector variables, if there is one.
-    groups
-        For each variable of a second-order cone, the number of its group. These are the first vector variables.
-    is_free
-        Which vector variables are in no cone.
-    meetings
-        The Boolean matrix of which rows meet which matrix blocks, or None without such blocks.
-    orders
-        The orders of the matrix blocks.
-    """
-
-    A: Sparse
-    Q: Sparse | None
-    groups: Indices
-    is_free: Mask
-    meetings: Sparse | None
-    orders: Indices
+    A: Sparse  # the columns of the vector variables, in CSC form
+    Q: Sparse | None  # the quadratic term on the vector variables
+    groups: Indices  # the group of each variable of a second-order cone; these are the first vector variables
+    is_free: Mask  # which vector variables are in no cone
+    meetings: Sparse | None  # the Boolean matrix of which rows meet which matrix blocks; None without such blocks
+    orders: Indices  # of the matrix blocks
 
     @classmethod
     def of(cls, problem: Standard) -> Self:
@@ -194,17 +164,10 @@ class Structure:
         )
 
     def group_footprints(self, is_kept: Mask) -> tuple[Footprints, Array]:
-        """Where the low-rank terms of the groups land in K. Each group adds sign·F(uuᵀ − vvᵀ)Fᵀ.
+        """Where the low-rank terms of the groups land in K, and their signs. Each group adds sign·F(uuᵀ − vvᵀ)Fᵀ.
 
         For an eliminated group, F is its columns of A and the sign is 1, as the term belongs to M. For a kept one, F
         picks the group's own rows of K and the sign is −1, as the term belongs to −Hₖ.
-
-        Returns
-        -------
-        footprints
-            The products with F.
-        signs
-            The sign of each group.
         """
         grouped_size = len(self.groups)
         is_kept = is_kept[:grouped_size]

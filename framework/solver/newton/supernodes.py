@@ -24,24 +24,12 @@ _BEST_FRONT = 128  # about the number of pivots at which a front of unrelated le
 
 @dataclass(eq=False, slots=True)
 class Supernode:
-    """Pivots that share one front.
+    """Pivots that share one front."""
 
-    Attributes
-    ----------
-    pivots
-        Their places in the ordering.
-    other_rows
-        The number of other rows in the front, or a bound on it.
-    positive_count
-        How many of the pivots are positive.
-    children
-        The supernodes that pass their updates to this one.
-    """
-
-    pivots: list[int]
-    other_rows: int
-    positive_count: int
-    children: list["Supernode"]
+    pivots: list[int]  # their places in the ordering
+    other_rows: int  # the number of other rows in the front, or a bound on it
+    positive_count: int  # how many of the pivots are positive
+    children: list["Supernode"]  # those that pass their updates to this one
 
     @property
     def cost(self) -> float:
@@ -62,21 +50,11 @@ class Supernode:
 
 @dataclass(frozen=True)
 class Grouping:
-    """All pivots of a matrix, in groups.
+    """All pivots of a matrix, in groups."""
 
-    Attributes
-    ----------
-    layers
-        The places of each layer's pivots, from the leaves up.
-    supernodes
-        The supernodes of the other pivots, with children before their parents.
-    cost
-        The estimated seconds of one factorisation.
-    """
-
-    layers: list[Indices]
-    supernodes: list[Supernode]
-    cost: float
+    layers: list[Indices]  # the places of each layer's pivots, from the leaves up
+    supernodes: list[Supernode]  # of the other pivots, with children before their parents
+    cost: float  # the estimated seconds of one factorisation
 
 
 def group_pivots(ordering: Ordering, is_positive: Mask) -> Grouping:

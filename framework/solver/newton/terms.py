@@ -29,19 +29,11 @@ Multiply = Callable[[Array], Array]  # multiplies by a fixed matrix on the left
 
 @dataclass(frozen=True)
 class Terms:
-    """The terms of some constraints on one block.
+    """The terms of some constraints on one block."""
 
-    Attributes
-    ----------
-    constraint
-        The constraint that each term belongs to, in rising order.
-    U, V
-        CSR matrices of shape (terms, n), whose rows are the u and the v of each term.
-    """
-
-    constraint: Indices
-    U: Sparse
-    V: Sparse
+    constraint: Indices  # the one that each term belongs to, in rising order
+    U: Sparse  # in CSR form, of shape (terms, n); its rows are the u of each term
+    V: Sparse  # the same for v
 
     def of(self, is_chosen: Mask) -> "Terms":
         """The terms of the chosen constraints, which are numbered anew from 0."""
@@ -107,22 +99,14 @@ class _Chunk:
     """Some consecutive columns of the result, from the row of the first one down.
 
     The *column terms* are those of the chunk's own constraints. The *row terms* are those and all later ones.
-
-    Attributes
-    ----------
-    constraints, terms
-        The chunk's own constraints, and their terms.
-    U_times, V_times
-        The products with the rows of U and of V that belong to the row terms.
-    sums
-        Two sparse matrices, for the row terms and for the column terms, that scale them and add up those of each
-        constraint. None if every constraint is a single term.
     """
 
     constraints: slice
-    terms: slice
-    U_times: Multiply
-    V_times: Multiply
+    terms: slice  # the column terms
+    U_times: Multiply  # the product with the rows of U that belong to the row terms
+    V_times: Multiply  # the same for V
+    # For the row terms and for the column terms, a matrix that scales them and adds up those of each constraint. None
+    # if every constraint is a single term.
     sums: tuple[Sparse, Sparse] | None
 
 

@@ -79,20 +79,13 @@ class UnsymmetricBuilder:
 
 @dataclass(frozen=True)
 class UnsymmetricSystem:
-    """The system at one point, factorised.
-
-    Attributes
-    ----------
-    inverse
-        The map from g to z.
-    small_entries
-        The entries of s that could be lost in the rounding of Ω(Δx). Their Δs comes from the centring equation, and
-        not from the dual one.
-    """
+    """The system at one point, factorised."""
 
     problem: Standard
     point: Iterate
-    inverse: Solve
+    inverse: Solve  # the map from g to z
+    # The entries of s that could be lost in the rounding of Ω(Δx). Their Δs comes from the centring equation, and not
+    # from the dual one.
     small_entries: Indices
 
     def solve(self, request: Request) -> Direction:
