@@ -33,20 +33,10 @@ class Cliques:
         return np.argsort(self.tree.order)
 
     def copies(self, block_entries: Indices, constraints: Indices | None = None) -> Indices:
-        """The position of one copy of each of some entries of the block.
+        """The position of one copy of each of some entries i·n + j of the block: by default, the main copy.
 
-        Parameters
-        ----------
-        block_entries : array of int
-            The entries, each as i·n + j.
-        constraints : array of int, optional
-            The constraint that each entry belongs to. All entries of one constraint are then put in one clique, as
-            far as that holds them: the clique that owns the constraint's earliest place.
-
-        Returns
-        -------
-        array of int
-            Their positions. Where `constraints` does not say otherwise, these are the main copies.
+        If the constraint of each entry is given, all entries of one constraint are put in the clique that owns its
+        earliest place, as far as that clique holds them.
         """
         n = len(self._place_of_row)
         i, j = (self._place_of_row[rows] for rows in np.divmod(block_entries, n))
@@ -86,10 +76,7 @@ class Cliques:
     def overlaps(self) -> Indices:
         """The entries i ≥ j that a clique shares with its parent.
 
-        Returns
-        -------
-        array of int, shape (4, count)
-            The positions of (i, j) and of (j, i) in the child, and then the same two in the parent.
+        Each is a column of four positions: those of (i, j) and of (j, i) in the child, and then in the parent.
         """
         cliques, i, j = self.entries
         is_shared = (self.tree.owners[j] != cliques) & (i >= j)

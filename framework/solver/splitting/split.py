@@ -31,18 +31,10 @@ _SAVING = 0.6  # a split step may cost this share of a whole one: more steps are
 
 @dataclass(frozen=True)
 class Pieces:
-    """The blocks of a problem, with some replaced by their cliques.
+    """The blocks of a problem, with some replaced by their cliques."""
 
-    Attributes
-    ----------
-    whole : Layout
-        The original blocks.
-    cliques : dict
-        The cliques of each block that is split, by the number of that block.
-    """
-
-    whole: Layout
-    cliques: dict[int, Cliques]
+    whole: Layout  # the original blocks
+    cliques: dict[int, Cliques]  # of each block that is split, by the number of that block
 
     @cached_property
     def layout(self) -> Layout:
@@ -100,27 +92,13 @@ class Pieces:
 
 @dataclass(frozen=True)
 class Split:
-    """A problem before and after the split.
-
-    Attributes
-    ----------
-    original : Problem
-        The problem as it was given.
-    pieces : Pieces
-        Its blocks, and their cliques.
-    problem : Problem
-        The problem to solve.
-    rows : array of int
-        For each constraint of `problem`, its number among the original's constraints followed by the overlaps.
-    whole_cost : float
-        The estimated seconds of a step without the split.
-    """
+    """A problem before and after the split."""
 
     original: Problem
     pieces: Pieces
-    problem: Problem
-    rows: Indices
-    whole_cost: float
+    problem: Problem  # the one to solve
+    rows: Indices  # for each constraint of `problem`, its number among the original's followed by the overlaps
+    whole_cost: float  # the estimated seconds of a step without the split
 
     @cached_property
     def without_overlaps(self) -> Problem:

@@ -23,13 +23,10 @@ _UNUSED_ENTRY = 1e-9  # seconds a step, for passing over a dense block that fall
 
 
 def clique_trees(problem: Problem, clock: Clock) -> dict[int, tuple[CliqueTree, float]]:
-    """Find the blocks on which Ω does not act, and that are cheaper as cliques.
+    """The tree of each block on which Ω does not act and that is cheaper as cliques, by the number of the block.
 
-    Returns
-    -------
-    dict
-        By the number of each such block: its tree of cliques, and the seconds that it adds to a step if it is not
-        split. Presolve would still take its connected components apart, so that is the sum of their `block_cost`.
+    With it come the seconds that the block adds to a step if it is not split. Presolve would still take its connected
+    components apart, so that is the sum of their `block_cost`.
     """
     layout = problem.layout
     omega = problem.quadratic
