@@ -31,25 +31,13 @@ _ROOT_HALF = math.sqrt(0.5)
 
 @dataclass(frozen=True)
 class SecondOrderScaling:
-    """The `GroupScaling` of second-order cones.
+    """The `GroupScaling` of second-order cones."""
 
-    Attributes
-    ----------
-    d
-        The eigenvalues of the scaled point: d₊ of every cone, and then d₋ of every cone.
-    axis
-        The axis of the scaled point, of shape (k − 1, count).
-    eta, stretch
-        η and σ, of shape (count,).
-    W_axis
-        The axis of W, of shape (k − 1, count).
-    """
-
-    d: Array
-    axis: Array
-    eta: Array
-    stretch: Array
-    W_axis: Array
+    d: Array  # the eigenvalues of the scaled point: d₊ of every cone, and then d₋ of every cone
+    axis: Array  # that of the scaled point, of shape (k − 1, count)
+    eta: Array  # η, of shape (count,)
+    stretch: Array  # σ, of shape (count,)
+    W_axis: Array  # of shape (k − 1, count)
 
     def diagonal(self, values: Array) -> Array:
         """The point with these eigenvalues and the axis of the scaled point."""

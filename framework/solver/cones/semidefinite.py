@@ -143,22 +143,14 @@ class SemidefiniteScaling:
 
 @dataclass(frozen=True)
 class Semidefinite:
-    """The `MatrixCone` of one block.
-
-    Attributes
-    ----------
-    order
-        The order n of the block.
-    read
-        The rows and the columns of the entries of one triangle that the constraints read, if they are few; else None.
-    single
-        Whether Q and Mehrotra's term are computed in single precision. That moves the centring equation by about 1e-6,
-        and the feasibility equations not at all, as they hold for any G.
-    """
+    """The `MatrixCone` of one block."""
 
     hessian_form: ClassVar[HessianForm] = HessianForm.CONGRUENCE
     order: int
+    # The rows and the columns of the entries of one triangle that the constraints read, if they are few.
     read: tuple[Indices, Indices] | None = None
+    # Whether Q and Mehrotra's term are computed in single precision. That moves the centring equation by about 1e-6,
+    # and the feasibility equations not at all, as they hold for any G.
     single: bool = False
 
     @property

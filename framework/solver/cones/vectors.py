@@ -17,21 +17,11 @@ from framework.solver.cones.product import Product, parts_of
 
 
 class VectorScaling(NamedTuple):
-    """T at one point.
+    """T at one point."""
 
-    Attributes
-    ----------
-    t
-        The diagonal of T on the nonnegative and free variables, and 1 on the groups.
-    cones
-        For each cone of groups, where it lies among these variables, and its scaling.
-    grouped_size
-        The number of variables in those cones, which come first.
-    """
-
-    t: Array
-    cones: list[tuple[slice, GroupScaling]]
-    grouped_size: int
+    t: Array  # the diagonal of T on the nonnegative and free variables, and 1 on the groups
+    cones: list[tuple[slice, GroupScaling]]  # for each cone of groups, where it lies among these variables
+    grouped_size: int  # the number of variables in those cones, which come first
 
     def power(self, v: Array, p: int) -> Array:
         """Tᵖv."""
