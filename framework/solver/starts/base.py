@@ -30,30 +30,14 @@ _ROUNDING = 1e-15  # times the size of X; no solve is asked for a smaller error
 
 
 class Aim(NamedTuple):
-    """What is asked of a direction.
+    """What is asked of a direction."""
 
-    Attributes
-    ----------
-    r : array
-        The right-hand side of the centring equation, packed.
-    sigma : float
-        The direction aims at σ times X•S.
-    error_share : float
-        The error in the centring equation may be this share of the least entry of d.
-    cap : float
-        The longest step that will be taken.
-    affine : bool
-        Whether r = −diag(d) and the direction serves only to predict, so that ΔX and ΔS are not needed.
-    residual : float or None
-        The share of the residuals that a full step removes, or None to leave that to the start.
-    """
-
-    r: Array
-    sigma: float
-    error_share: float
-    cap: float = 1.0
-    affine: bool = False
-    residual: float | None = None
+    r: Array  # the right-hand side of the centring equation, packed
+    sigma: float  # the direction aims at σ times X•S
+    error_share: float  # the error in the centring equation may be this share of the least entry of d
+    cap: float = 1.0  # the longest step that will be taken
+    affine: bool = False  # whether r = −diag(d) and the direction only predicts, so that ΔX and ΔS are not needed
+    residual: float | None = None  # the share of the residuals that a full step removes; None leaves it to the start
 
 
 @dataclass
