@@ -43,7 +43,11 @@ def make_options(given: Mapping[str, Any], n: int | None = None) -> Options:
     require_sound(kernel, n)
     algorithm = with_settings(algorithm, {key: given.get(key) for key in SHARED})
     plain_settings = {key: given[key] for key in settings_of(Options) if key in given}
-    return Options(algorithm, kernel, **plain_settings)
+    if given.get("digits") is None:
+        return Options(algorithm, kernel, **plain_settings)
+    from framework.bar import digits_progress  # late, as it loads tqdm
+
+    return Options(algorithm, kernel, progress=digits_progress, **plain_settings)
 
 
 def solve(
@@ -60,6 +64,8 @@ def solve(
     max_steps: int | None = None,
     time_limit: float | None = None,
     threads: int | None = None,
+    refine: bool = True,
+    digits: int | None = None,
     callback: Callback | None = None,
 ) -> Result:
     """Solve a problem by an interior-point method.
@@ -106,6 +112,13 @@ def solve(
     threads : int, optional
         The most BLAS threads; by default what the BLAS allows. A problem that is small, or has no semidefinite block,
         runs on one. With `threads=1`, the same input gives the same bits on one machine.
+    refine : bool, default True
+        Whether to refine an answer whose objective fails its test, and a practical algorithm's stall, where that is
+        affordable. With False, the result is the algorithm's own, and `result.confirmed` still tells.
+    digits : int, optional
+        Refine until the objective has this many correct digits, whatever that costs within `time_limit` and the
+        memory. `result.exact` then holds it, with bounds that are proved. Floats count as their binary values, and
+        `Fraction` and `Decimal` data exactly.
     callback : callable, optional
         Called with a `fw.Iteration` at each start, after each μ-update and after each Newton step. What it returns is
         ignored.
@@ -119,7 +132,8 @@ def solve(
     ------
     InputError
         If a name is unknown, a setting is out of range or is not used by the algorithm, the kernel's ψ(1), ψ′(1) or
-        derivatives are wrong, `start="given"` meets a problem without a start, or the solve cannot fit in memory.
+        derivatives are wrong, `start="given"` meets a problem without a start, the solve cannot fit in memory, or the
+        problem is too large for `digits`.
 
     Examples
     --------

@@ -9,8 +9,9 @@ def test_a_result_and_its_problem():
     problem = fw.make_problem("paper")
     assert repr(problem) == "<Problem: linear, n=5, m=3; 1 semidefinite block of order 5, a start>"
     result = fw.solve(problem)
-    status, objective, errors, work = repr(result).splitlines()
+    status, objective, errors, confirmed, work = repr(result).splitlines()
     assert status == "optimal" and "-1.095677" in objective and "gap" in errors
+    assert confirmed.split() == ["confirmed", "yes"]
     assert f"{result.newton_steps} Newton steps" in work and "given start" in work
     assert "nan" not in repr(fw.solve(fw.Problem(-np.eye(2))))
 

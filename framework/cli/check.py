@@ -12,6 +12,7 @@ from framework.analysis.check import check_kernel
 from framework.analysis.plot import draw
 from framework.analysis.ranges import check_range
 from framework.analysis.region import check_region
+from framework.bar import jobs_bar
 from framework.cli import kernel_words
 from framework.cli.terminal import ANSWER, NO_ANSWER, PROGRAM, Parser, Terminal
 from framework.formula.kernel import reading_of
@@ -21,7 +22,6 @@ from framework.settings.method import for_order
 from framework.settings.overrides import Override, as_value, is_sweep, spell
 from framework.settings.reader import read, words_for
 from framework.settings.space import Interval, space_of
-from framework.studies.bar import jobs_bar
 
 # A check takes up to a second.
 _INTERVAL_POINTS = 9

@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 
 from tqdm import tqdm
 
+from framework.bar import jobs_bar
 from framework.cli.experiment import report_plugins
 from framework.cli.terminal import ANSWER, NO_ANSWER, PROGRAM, Parser, Terminal
 from framework.comparing.api import USUAL_RIVALS, Request, launcher_words, run_comparison
@@ -14,7 +15,6 @@ from framework.registry import SHARED, Kind
 from framework.settings.keys import LAUNCHER
 from framework.settings.method import USUAL_STEP
 from framework.settings.overrides import Override, as_text, parse, plugins_in
-from framework.studies.bar import jobs_bar
 from framework.studies.imports import connect
 from framework.studies.session import Session
 

@@ -3,7 +3,7 @@
 import argparse
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -121,7 +121,8 @@ def _options(arguments: argparse.Namespace) -> dict[str, Any]:
     words = method.words_of(arguments)
     chosen = method.chosen(words)
     is_method_chosen = any(word.key not in settings_of(Limits) for word in words)
-    return {field.name: getattr(chosen, field.name) for field in fields(Options if is_method_chosen else Limits)}
+    keys = ["algorithm", "kernel", *settings_of(Options)] if is_method_chosen else settings_of(Limits)
+    return {key: getattr(chosen, key) for key in keys}
 
 
 def _destinations(given: dict[str, Any], *inputs: Path) -> dict[str, Path]:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from framework.bar import jobs_bar
 from framework.cli.terminal import ANSWER, NO_ANSWER, Parser, Terminal
 from framework.model.errors import InputError, require_number
 from framework.model.result import Status
@@ -13,7 +14,6 @@ from framework.reports.paper_counts import EPS, ROWS, TAU, THETAS, Counts, Row, 
 from framework.settings.composition import Composer
 from framework.settings.grid import Words
 from framework.settings.overrides import Override, spell
-from framework.studies.bar import jobs_bar
 from framework.studies.cores import available_cores
 from framework.studies.counting import Runner
 from framework.studies.launchers import Launcher

@@ -10,7 +10,7 @@ from framework.cli.terminal import PROGRAM
 from framework.formula.kernel import FormulaKernel, reading_of
 from framework.model.complementarity import Complementarity
 from framework.model.problem import Problem
-from framework.model.result import Result, Status
+from framework.model.result import CERTIFICATES, Result, Status, confirmation_lines
 from framework.settings.method import Settings
 from framework.settings.plain import plain
 from framework.solver.options import Options
@@ -40,6 +40,7 @@ def rows(result: Result, problem: Problem, source: str, settings: Settings, opti
         "status": f"{result.status}: {result.message}" if result.message else result.status,
         "objective": f"{result.objective:.10g} (dual {result.dual_objective:.10g})",
         "errors": ", ".join(f"{name} {error:.1e}" for name, error in result.errors._asdict().items()),
+        **confirmation_lines(result),
         "steps": f"{result.newton_steps} Newton steps in {result.outer_iterations} outer iterations",
         "time": f"{result.seconds:.3g} s",
         "problem": f"{source}; n={problem.n}, m={problem.m}, {result.start} start{split}",
@@ -54,7 +55,7 @@ def rows(result: Result, problem: Problem, source: str, settings: Settings, opti
     if isinstance(problem, Complementarity):
         lines["objective"] = f"xᵀs = {result.objective:.3g}"
         lines["errors"] = f"residual of s = Mx + q {result.errors.dual:.1e}, gap {result.errors.gap:.1e}"
-    if result.status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE):
+    if result.status in CERTIFICATES:
         del lines["objective"], lines["errors"]  # a certificate has neither
     return lines
 
@@ -83,6 +84,8 @@ def one_line(data: dict[str, Any]) -> str:
         tested = [finding for finding in data["audit"] if finding["checked"]]
         broken = ", ".join(finding["name"] for finding in tested if finding["violations"])
         parts.append(f"audit: VIOLATED {broken}" if broken else f"audit: {len(tested)} tested, none violated")
+    if data["status"] == Status.OPTIMAL and not data["confirmed"]:
+        parts.append("not confirmed")
     if data["skipped"]:
         parts.append("(skipped)")
     if not Status(data["status"]).is_answer:

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 from tqdm import tqdm
 
+from framework.bar import jobs_bar
 from framework.cli import summary
 from framework.cli.progress import Progress
 from framework.cli.terminal import ANSWER, BAD_INPUT, NO_ANSWER, Terminal
 from framework.model.result import Status
 from framework.settings.job import Job
 from framework.settings.problem_ids import fetch_problems
-from framework.studies.bar import jobs_bar
 from framework.studies.plan import Plan
 from framework.studies.session import Report, Session
 

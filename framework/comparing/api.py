@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
+from framework.bar import progress_bar
 from framework.comparing import protocol, sentences
 from framework.comparing.contenders import contenders_of, from_python
 from framework.comparing.measurement import WORK, job_count, measure
@@ -27,7 +28,6 @@ from framework.settings.overrides import Override, as_text, retype
 from framework.settings.plain import plain
 from framework.solver.options import Limits
 from framework.studies.api import launching, storing
-from framework.studies.bar import progress_bar
 from framework.studies.cores import available_cores
 from framework.studies.counting import Runner
 from framework.studies.plan import plan_of

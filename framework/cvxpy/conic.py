@@ -30,6 +30,8 @@ from framework.model.result import Errors
 _DENSE_ROWS = 250  # a dense system of this order costs no more than a sparse one
 _SQUARES_PER_ENTRY = 10  # entries in the matrices' dense squares, for each entry in the other rows
 
+_ROUNDING = 1e-15  # of a sum, as a share of its terms
+
 
 class Pair(NamedTuple):
     """A point of a model.
@@ -199,7 +201,9 @@ class Conic:
         objective = self.objective(x)
         gap = float(x @ Px + self.c @ x + self.b @ z)
         dual_objective = objective - gap
-        gap_error = abs(gap) / (1 + abs(objective) + abs(dual_objective))
+        # Nearly dependent rows have huge multipliers, whose terms cancel.
+        gap_rounding = _ROUNDING * float(abs(self.c) @ abs(x) + abs(self.b) @ abs(z))
+        gap_error = max(abs(gap) - gap_rounding, 0.0) / (1 + abs(objective) + abs(dual_objective))
         return Errors(primal_error, dual_error, gap_error)
 
     def _cone_violation(self, s: Array) -> float:

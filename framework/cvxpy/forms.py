@@ -38,6 +38,7 @@ _FARTHEST_BOUND = 1e4  # a variable that is measured from a bound this far away 
 # Squares of up to this many long expressions, or twice the order of X, stay as constraints: the Newton system is
 # then solved directly, and an operator of low rank is hard to precondition.
 _FEW_SQUARES = 100
+_ROUNDED_BY = "CVXPY"
 _COPIES = 24  # of the packed blocks in a solve
 
 
@@ -79,7 +80,9 @@ class Primal:
         omega = operator(system, layout, unpack)
         cost = unpack.T @ system.cost
         A = system.E @ unpack
-        return Problem.from_packed(layout.blocks, cost, A, system.b, omega, constant=constant, maximize=maximize)
+        problem = Problem.from_packed(layout.blocks, cost, A, system.b, omega, constant=constant, maximize=maximize)
+        problem.rounded_by = _ROUNDED_BY
+        return problem
 
     def point(self, result: Result) -> Pair:
         """The model's variables and multipliers, from a result of `problem`."""
@@ -158,7 +161,9 @@ class Dual:
         cost = unpack.T @ system.b
         b = -system.cost
         constant = -system.model.objective(system.x0)
-        return Problem.from_packed(layout.blocks, cost, A, b, omega, constant=constant, maximize=not maximize)
+        problem = Problem.from_packed(layout.blocks, cost, A, b, omega, constant=constant, maximize=not maximize)
+        problem.rounded_by = _ROUNDED_BY
+        return problem
 
     def point(self, result: Result) -> Pair:
         """The model's variables and multipliers, from a result of `problem`."""

@@ -53,8 +53,8 @@ class KernelPath(ConicSolver):
     ----------
     **options
         The keywords of `fw.solve`, with its defaults: `algorithm`, `kernel`, `step`, `theta`, `tau`, `start`, `split`,
-        `eps`, `max_steps`, `time_limit`, `threads` and `callback`. Those given to `model.solve` override them for that
-        call.
+        `eps`, `max_steps`, `time_limit`, `threads`, `refine`, `digits` and `callback`. Those given to `model.solve`
+        override them for that call.
 
     Raises
     ------
@@ -82,7 +82,8 @@ class KernelPath(ConicSolver):
 
     A model may take several solves. The limits, and `num_iters` and `solve_time` in `model.solver_stats`, cover them
     all, and `time_limit` counts from the end of CVXPY's own compilation. `extra_stats` there is the `fw.Result` that
-    gave the status, in the variables of the converted problem.
+    gave the status, in the variables of the converted problem. Its `confirmed` says whether the objective passed its
+    test.
 
     Examples
     --------

@@ -94,7 +94,10 @@ def read(path: PathLike) -> Problem:
         name = _READERS.get(format_suffix(file)) or _format_by_content(file, raw)
         with np.errstate(all="ignore"):  # Problem refuses whatever has overflowed
             reader = getattr(import_module(f"{__name__}.{name}"), f"read_{name}")
-            return cast(Problem, reader(file, raw))
+            problem = cast(Problem, reader(file, raw))
+        if name not in ("sdpa", "npz"):  # the others round their decimals, or shift and rotate what they have read
+            problem.rounded_by = "the reader of its file"
+        return problem
     except InputError as error:
         if format_suffix(file) in _TABLE_SUFFIXES and file.is_file():
             raise InputError(f"{error} For a table of numbers, use the command `correlation` or `edm`.") from None

@@ -1,6 +1,7 @@
 """CSDP's solution format: a line with y, and then the entries of Z and X."""
 
 from collections.abc import Iterator
+from decimal import MAX_PREC, localcontext
 
 import numpy as np
 
@@ -14,24 +15,16 @@ from framework.model.result import Result
 def write_csdp(path: PathLike, problem: Problem, result: Result) -> None:
     """Save a result as CSDP would. Its dual is ΣyᵢFᵢ − Z = F₀ with F₀ = −C, so its y is our −y and its Z is our S.
 
-    Parameters
-    ----------
-    path : str or os.PathLike
-        The file.
-    problem, result : Problem, Result
-        What was solved, and the result.
-
-    Raises
-    ------
-    InputError
-        If the problem has a second-order cone, or the file cannot be written.
+    After a solve with `digits`, the numbers have all their digits. Raises InputError for a second-order cone.
     """
     if len(problem.layout.numbers("second_order")):
         raise InputError("CSDP's format cannot hold second-order cones. Save the solution as .npz or .mat.")
     with atomic(path) as file:
-        y = 0.0 - result.y  # unlike −y, this has no negative zeros
-        file.write(f"{' '.join(map(repr, y.tolist()))}\n".encode())
-        for matrix_number, matrix in ((1, result.S), (2, result.X)):
+        point = result.exact or result
+        with localcontext(prec=MAX_PREC):  # even a change of sign would round a Decimal
+            y = 0 - point.y  # unlike −y, this has no negative zeros
+        file.write(f"{' '.join(map(str, y.tolist()))}\n".encode())
+        for matrix_number, matrix in ((1, point.S), (2, point.X)):
             blocks = [matrix] if problem.layout.bare else matrix
             for block_number, block in enumerate(blocks, start=1):
                 file.writelines(text.encode() for text in _entries(f"{matrix_number} {block_number}", block))
@@ -40,10 +33,10 @@ def write_csdp(path: PathLike, problem: Problem, result: Result) -> None:
 def _entries(label: str, block: Array) -> Iterator[str]:
     """The nonzeros of the upper triangle, a row at a time: the whole text is many times the size of the matrix."""
     if block.ndim == 1:
-        yield from (f"{label} {i} {i} {value!r}\n" for i, value in enumerate(block.tolist(), start=1) if value)
+        yield from (f"{label} {i} {i} {value}\n" for i, value in enumerate(block.tolist(), start=1) if value)
         return
     for i, row in enumerate(block):
         columns = i + np.flatnonzero(row[i:])
         head = f"{label} {i + 1}"
         pairs = zip((columns + 1).tolist(), row[columns].tolist(), strict=True)
-        yield "".join([f"{head} {j} {value!r}\n" for j, value in pairs])
+        yield "".join([f"{head} {j} {value}\n" for j, value in pairs])

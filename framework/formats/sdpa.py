@@ -13,16 +13,20 @@ import warnings
 from array import array
 from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from framework.formats.files import decoded, format_suffix
-from framework.formats.sdpa_text import Text
+from framework.formats.sdpa_text import Text, Written
 from framework.model.arrays import SYMMETRY_TOLERANCE, Array, Indices, Mask, Sparse
 from framework.model.errors import InputError
+from framework.model.given import CONSTANTS, OBJECTIVE, Entries
 from framework.model.layout import Block, Layout
 from framework.model.problem import Problem
 
@@ -34,7 +38,7 @@ _LARGEST_COUNT = 2**53  # beyond it a double no longer tells whole numbers apart
 @dataclass(frozen=True)
 class _Header:
     layout: Layout
-    c: Array
+    c: list[Any]
     end: int  # the index of the first line after it
 
 
@@ -42,8 +46,34 @@ def read_sdpa(path: Path, raw: bytes) -> Problem:
     """The problem with C = −F₀, Aᵢ = Fᵢ and b = c in the content `raw` of a file. Raises InputError for any fault."""
     text = Text(path, decoded(path, raw).text.split("\n"))
     header = _header(text)
-    F = _matrices(text, header)
-    return Problem.from_packed(header.layout.blocks, -F[:1], F[1:], header.c, maximize=True)
+    F, is_dense = _matrices(text, header)
+    problem = Problem.from_packed(header.layout.blocks, -F[:1], F[1:], np.array(header.c), maximize=True)
+    problem.unrounded = partial(_as_written, path, raw, is_dense)
+    return problem
+
+
+def _as_written(path: Path, raw: bytes, is_dense: bool) -> Entries:
+    """The decimals of a file that has been read and checked once, in full."""
+    text = Text(path, decoded(path, raw).text.split("\n"), Written)
+    header = _header(text)
+    layout = header.layout
+    rows: list[Any] = [numbers for _, numbers in text.rows(header.end)]
+    written = {}  # by the number of the matrix, and the packed position
+    if is_dense:
+        numbers = (number for row in rows for number in row)
+        written = {divmod(k, layout.size): number for k, number in enumerate(numbers) if number}
+    else:
+        for *place, number in rows:
+            matrix, k, i, j = map(int, place)
+            stride = layout.blocks[k - 1].order * layout.blocks[k - 1].is_matrix
+            if number:
+                written[matrix, layout.offsets[k - 1] + (i - 1) * stride + j - 1] = number
+
+    entries: Entries = {(i, CONSTANTS): Fraction(number.word) for i, number in enumerate(header.c)}
+    for (matrix, position), number in written.items():
+        value = Fraction(number.word)
+        entries[OBJECTIVE + matrix, position] = value if matrix else -value
+    return entries
 
 
 def _header(text: Text) -> _Header:
@@ -60,7 +90,7 @@ def _header(text: Text) -> _Header:
     c: list[float] = []
     if m:
         index, c = _take(text, index + 1, m, "the vector c", counts=False)
-    return _Header(layout, np.array(c, np.float64), index + 1)
+    return _Header(layout, c, index + 1)
 
 
 def _take(text: Text, start: int, count: int, what: str, counts: bool) -> tuple[int, list[float]]:
@@ -107,24 +137,24 @@ def _counts(text: Text, start: int, count: int, what: str, least: int) -> tuple[
     return index, [int(number) for number in numbers]
 
 
-def _matrices(text: Text, header: _Header) -> Sparse:
-    """F₀, …, Fₘ as packed rows. The suffix .dat is used for both forms, so the content decides."""
+def _matrices(text: Text, header: _Header) -> tuple[Sparse, bool]:
+    """F₀, …, Fₘ as packed rows, and whether the form is dense. The suffix .dat serves both, so the content decides."""
     first_row = next(text.rows(header.end), None)
     if first_row is None:
         if len(header.c):
             raise _cut_short(text, 0, _FIELDS, "the first entry of a matrix")
-        return sp.csr_array((1, header.layout.size))
+        return sp.csr_array((1, header.layout.size)), False
     index, numbers = first_row
     if _looks_dense(text, header, index, numbers):
-        return _dense(text, header)
+        return _dense(text, header), True
     try:
-        return _sparse(text, header, index)
+        return _sparse(text, header, index), False
     except InputError:
         # Rows of five whole numbers can also begin a dense file; its symmetry then shows that it is one.
         has_off_diagonal = any(block.is_matrix and block.order > 1 for block in header.layout.blocks)
         if format_suffix(text.path) != ".dat-s" and has_off_diagonal:
             with suppress(InputError):
-                return _dense(text, header)
+                return _dense(text, header), True
         raise
 
 

@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from framework.model.errors import InputError
 
@@ -19,20 +20,20 @@ _HEADER_WORD = re.compile(r"=|[^\s=]+")
 _SHOWN = 60  # characters of a line in a message
 
 
+class Written(float):
+    """A double that remembers how it was written."""
+
+    def __init__(self, word: str) -> None:
+        self.word = word
+
+
 @dataclass(frozen=True)
 class Text:
-    """The lines of a file. Indices count from 0, and messages from 1.
-
-    Attributes
-    ----------
-    path : Path
-        The file's name, for messages.
-    lines : list of str
-        Its lines.
-    """
+    """The lines of a file. Indices count from 0, and messages from 1."""
 
     path: Path
     lines: list[str]
+    number: Callable[[str], Any] = float  # what a word becomes; `Written` keeps its digits
 
     def error(self, index: int, message: str) -> InputError:
         """An error at the line of this index."""
@@ -83,7 +84,7 @@ class Text:
         """The numbers before any comment in `line`, which is all or part of the line of this index."""
         # Most lines hold only finite numbers, in the spelling of C. Python alone takes 1_000 for one.
         try:
-            numbers = list(map(float, line.translate(_PUNCTUATION).split()))
+            numbers = list(map(self.number, line.translate(_PUNCTUATION).split()))
             if "_" not in line and math.isfinite(sum(numbers)):
                 return numbers
         except ValueError:
@@ -97,7 +98,7 @@ class Text:
             )
         numbers = []
         for word in _plain(line).split():
-            value = fortran_number(word)
+            value = fortran_number(word, self.number)
             if value is None or not math.isfinite(value):
                 fix = "Correct the value" if numbers else 'Correct it, or start the line with " if it is a comment'
                 raise self.error(index, f"{word[:_SHOWN]!r} is not a finite number, as SDPA format needs here. {fix}.")
@@ -135,12 +136,12 @@ def _end_of_numbers(line: str, plain: str, wanted: int, counts: bool) -> int:
     return first_text.start() if is_label else len(plain)
 
 
-def fortran_number(word: str) -> float | None:
+def fortran_number(word: str, number: Callable[[str], float] = float) -> float | None:
     """The number that a word spells in the way of C or of Fortran, if any."""
     fortran = _FORTRAN.fullmatch(word)
     if fortran:
         word = f"{fortran[1]}e{fortran[2] or fortran[3]}"
     try:
-        return None if "_" in word else float(word)
+        return None if "_" in word else number(word)
     except ValueError:
         return None

@@ -14,7 +14,7 @@ from framework.formats.sources import Conic, Names
 from framework.formats.spreadsheet import csv_text
 from framework.model.arrays import Array
 from framework.model.problem import Problem
-from framework.model.result import Result, with_names
+from framework.model.result import Exact, Result, with_names
 
 LISTING_VERSION = 1
 
@@ -48,7 +48,8 @@ def _listing(problem: Problem, result: Result) -> Iterable[tuple[str, str, objec
     facts = {"format_version": LISTING_VERSION, "status": result.status.value, "objective": result.objective}
     variables = {"x": _packed(result.X)} if result.variables is None else result.variables
     duals = {"y": result.y, "s": _packed(result.S)} if result.duals is None else result.duals
-    for kind, values in (("result", facts), ("variable", variables), ("dual", duals)):
+    exact = {} if result.exact is None else result.exact.as_text() | _exact_point(problem, result.exact)
+    for kind, values in (("result", facts), ("variable", variables), ("dual", duals), ("exact", exact)):
         for name, value in values.items():
             if isinstance(value, np.ndarray):
                 for index, entry in _indexed(problem, value):
@@ -64,6 +65,12 @@ def _indexed(problem: Problem, array: Array) -> Iterable[tuple[str, float]]:
     if array.ndim == 1:
         return ((f"[{k}]", entry) for k, entry in enumerate(array.tolist()))
     return ((f"[{i}][{j}]", entry) for i, row in enumerate(array) for j, entry in enumerate(row[: i + 1].tolist()))
+
+
+def _exact_point(problem: Problem, exact: Exact) -> dict[str, Any]:
+    """The packed X, the y and the packed S in decimals."""
+    X, S = ([matrix] if problem.layout.bare else matrix for matrix in (exact.X, exact.S))
+    return {"X": _packed(X), "y": exact.y, "S": _packed(S)}
 
 
 def _packed(blocks: Any) -> Array:
@@ -89,6 +96,11 @@ def _arrays(problem: Problem, result: Result) -> dict[str, Any]:
         for name, matrix in (("X", result.X), ("S", result.S)):
             blocks = [matrix] if problem.layout.bare else matrix
             arrays |= {f"{name}_{k}": block for k, block in enumerate(blocks)}
+
+    if result.exact is not None:
+        arrays |= {f"exact_{name}": text for name, text in result.exact.as_text().items()}
+        point = _exact_point(problem, result.exact)
+        arrays |= {f"exact_{name}": [str(entry) for entry in vector] for name, vector in point.items()}
 
     result = with_names(problem, result)
     variables = result.variables or {}

@@ -12,8 +12,12 @@ X ↦ HXH on each block that preconditions the Newton system.
 """
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -21,6 +25,7 @@ import scipy.sparse as sp
 
 from framework.model.arrays import SYMMETRY_TOLERANCE, Array, Blocks, Sparse, real_array, symmetric
 from framework.model.errors import InputError, require_number
+from framework.model.given import Entries, Number, entries_of, real, unrounded, unrounded_blocks
 from framework.model.layout import Layout
 from framework.model.quadratic import QuadraticTerm, probe, rank_one_fit, require_convex, require_semidefinite
 
@@ -70,11 +75,18 @@ class Identity(Operator):
     scale: float = 1.0
 
     def __post_init__(self) -> None:
-        require_number("For a convex Ω, the scale of Identity", self.scale, at_least=0)
+        require_number("For a convex Ω, the scale of Identity", real(self.scale), at_least=0)
 
     def _bind(self, layout: Layout) -> QuadraticTerm:
-        nearby = [np.full(block.order, np.sqrt(self.scale)) for block in layout.blocks]
-        return _term(layout, lambda x: self.scale * x, nearby, exact=True, data=(np.array([self.scale], float),))
+        scale = float(self.scale)
+
+        def entries() -> Entries:
+            number = unrounded(self.scale).get(0, scale)
+            return {(position, position): number for position in range(layout.size)}
+
+        nearby = [np.full(block.order, np.sqrt(scale)) for block in layout.blocks]
+        term = _term(layout, lambda x: scale * x, nearby, exact=True, data=(np.array([scale]),))
+        return replace(term, entries=entries)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +134,11 @@ class Congruence(Operator):
             else:
                 nearby.append(_square_root(omega_of_identity))
         exact = all_semidefinite and all(len(Hs) <= 1 or Hs[0].ndim == 1 for Hs in terms_by_block)
-        return _term(layout, apply, nearby, exact, data=every_H)
+        term = _term(layout, apply, nearby, exact, data=every_H)
+        owners = [(i, k) for k in range(len(layout.blocks)) for i, Hs in enumerate(blocks_by_term) if Hs[k] is not None]
+        corrections = [unrounded_blocks(H, layout) for H in given]
+        factors = [(k, H, corrections[i]) for (i, k), H in zip(owners, every_H, strict=True)]
+        return replace(term, entries=partial(_congruence_entries, layout, factors))
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +166,9 @@ class Hadamard(Operator):
                 h = rank_one_fit(W) * np.sqrt(positive_share)
                 exact = False
             nearby.append(h)
-        return _term(layout, lambda x: weights * x, nearby, exact, data=(weights,))
+        corrections = {(position, position): w for position, w in unrounded_blocks(self.W, layout).items()}
+        term = _term(layout, lambda x: weights * x, nearby, exact, data=(weights,))
+        return replace(term, entries=lambda: entries_of(sp.diags_array(weights)) | corrections)
 
 
 @dataclass(frozen=True, eq=False)
@@ -219,9 +237,14 @@ class Quadratic(Operator):
             image[positions] = Q @ x[positions]
             return image
 
+        corrections = {divmod(place, count): number for place, number in unrounded(self.Q).items()}
+
+        def entries() -> Entries:
+            return {(int(positions[i]), int(positions[j])): q for (i, j), q in (entries_of(Q) | corrections).items()}
+
         matrices = (None,) * len(layout.matrices)
         data = (Q.data, Q.indices.astype(float), Q.indptr.astype(float))
-        return QuadraticTerm(apply, matrices, Q, exact=True, data=data)
+        return QuadraticTerm(apply, matrices, Q, exact=True, data=data, entries=entries)
 
 
 def bind(omega: Operator | Sequence[Operator | None], layout: Layout) -> QuadraticTerm:
@@ -243,13 +266,40 @@ def bind(omega: Operator | Sequence[Operator | None], layout: Layout) -> Quadrat
     def apply(x: Array) -> Array:
         return np.concatenate([term.apply(X.ravel()) for term, X in zip(terms, layout.split(x), strict=True)])
 
+    def entries() -> Entries:
+        joined: Entries = {}
+        for term, offset in zip(terms, layout.offsets, strict=False):
+            assert term.entries is not None
+            joined |= {(offset + p, offset + q): number for (p, q), number in term.entries().items()}
+        return joined
+
     return QuadraticTerm(
         apply,
         matrices=tuple(H for term in terms for H in term.matrices),
         vector=sp.block_diag([term.vector for term in terms], format="csr"),
         exact=all(term.exact for term in terms),
         data=tuple(array for term in terms for array in term.data),
+        entries=entries if all(term.entries for term in terms) else None,
     )
+
+
+def _congruence_entries(layout: Layout, factors: list[tuple[int, Array, dict[int, Fraction]]]) -> Entries:
+    """The matrix of ΣHᵀXH. Each factor is the number of a block, its H, and what the doubles of that have rounded."""
+    entries: dict[tuple[int, int], Number] = defaultdict(Fraction)
+    for k, H, corrections in factors:
+        offset = layout.offsets[k]
+        nonzeros = [(p, corrections.get(offset + p, Fraction(H.flat[p]))) for p in np.flatnonzero(H).tolist()]
+        if H.ndim == 1:
+            for p, h in nonzeros:
+                entries[offset + p, offset + p] += h * h
+            continue
+        n = len(H)
+        for (p, left), (q, right) in product(nonzeros, repeat=2):
+            # (HᵀXH)ᵢⱼ is the sum of Hₐᵢ·Xₐᵦ·Hᵦⱼ.
+            a, i = divmod(p, n)
+            b, j = divmod(q, n)
+            entries[offset + i * n + j, offset + a * n + b] += left * right
+    return entries
 
 
 def _term(

@@ -8,7 +8,7 @@ A problem holds its data packed (see `layout.py`): C is one vector, and Aᵢ is 
 
 import copy
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol, Self
 
@@ -27,6 +27,7 @@ from framework.model.arrays import (
     symmetric,
 )
 from framework.model.errors import InputError, require_number
+from framework.model.given import Entries, real, unrounded, unrounded_blocks, unrounded_data
 from framework.model.layout import Block, Layout, layout_of
 from framework.model.operators import Operator, bind
 
@@ -35,6 +36,7 @@ Omega = Operator | Sequence[Operator | None] | None
 # Algorithm 1 never reduces the residuals of a feasible start, so they must be as small as the default accuracy.
 START_TOLERANCE = 1e-8
 _DENSE_COST = 10_000  # entries; a smaller C is quicker to check as a dense vector
+_AVERAGING = "the averaging of its two triangles"
 _HASHED_COST = 2**26  # entries; of a larger C only the nonzeros are hashed
 
 
@@ -57,7 +59,8 @@ class Problem:
     """Minimise C•X + ½X•Ω(X) + constant subject to Aᵢ•X = bᵢ and X ⪰ 0.
 
     X is block diagonal, with semidefinite, second-order, nonnegative and free blocks. The data is checked and copied.
-    For many constraints, `Problem.from_packed` is quicker.
+    For many constraints, `Problem.from_packed` is quicker. Entries may be `Fraction` or `Decimal`, which a solve with
+    `digits` takes exactly.
 
     Parameters
     ----------
@@ -129,6 +132,9 @@ class Problem:
     source: Source | None = None
     kappa: float = 0.0  # a convex Ω is monotone, which is P*(0); only a Complementarity can be otherwise
     monotone: bool = True
+    # For `digits`: what gives the numbers that the doubles have rounded, and what has rounded any beyond recall.
+    unrounded: Callable[[], Entries] = dict
+    rounded_by: str = ""
 
     def __init__(
         self,
@@ -143,14 +149,17 @@ class Problem:
         constant: float = 0.0,
     ) -> None:
         layout = layout_of(C, free, second_order)
-        constraints = _packed_constraints(A, layout)
+        constraints, unrounded_rows = _packed_constraints(A, layout)
+        positions, values = layout.entries(C, "C")
         cost_blocks = [C] if layout.bare else C
         if layout.size > _DENSE_COST and any(map(sp.issparse, cost_blocks)):
-            positions, values = layout.entries(C, "C")
             cost = sp.csr_array((values, positions, [0, len(values)]), (1, layout.size))
         else:
             cost = layout.pack(C, "C")
+            if not np.array_equal(cost[positions], values):
+                self.rounded_by = _AVERAGING
         self._build(layout, cost, constraints, b, omega, start, constant, maximize=False)
+        self.unrounded = unrounded_data([unrounded_blocks(C, layout), *unrounded_rows], b, constant).copy
 
     @classmethod
     def from_packed(
@@ -217,17 +226,22 @@ class Problem:
         """
         layout = Layout(tuple(blocks), bare=bare and len(blocks) == 1, sparse=sp.issparse(cost))
         cost_stays_sparse = sp.issparse(cost) and layout.size > _DENSE_COST
-        c = real_array(cost.reshape((1, -1)), "C") if cost_stays_sparse else dense_array(cost, "C").flatten()
+        c = real_array(cost.reshape((1, -1)), "C").tocsr() if cost_stays_sparse else dense_array(cost, "C").flatten()
         A = real_array(constraints, "A")
         if c.shape[-1] != layout.size or A.ndim != 2 or A.shape[1] != layout.size:
             raise InputError(f"The blocks hold {layout.size} entries, but C has {c.shape[-1]} and A is {A.shape}.")
+        problem = cls.__new__(cls)
         if not cost_stays_sparse:  # a sparse C is checked for symmetry as the rows of A are
             for k in layout.matrices:
                 C = layout.block_of(c, k)
-                C[...] = symmetric(C, layout.label(k, "C"))
-        problem = cls.__new__(cls)
+                symmetric_C = symmetric(C, layout.label(k, "C"))
+                if symmetric_C is not C:
+                    C[...] = symmetric_C
+                    problem.rounded_by = _AVERAGING
         problem._build(layout, c, sp.csr_array(A), b, omega, start, constant, maximize)
         problem.source = source
+        unrounded_rows = () if sp.issparse(constraints) else map(unrounded, constraints)
+        problem.unrounded = unrounded_data([unrounded(cost), *unrounded_rows], b, constant).copy
         return problem
 
     def _build(
@@ -243,12 +257,14 @@ class Problem:
     ) -> None:
         """Check and store the data, for every constructor. A dense `cost` is symmetric already."""
         self.layout = layout
-        self._cost: Any = _symmetric_rows(sp.csr_array(cost), layout, "C") if sp.issparse(cost) else cost
+        self._cost: Any = _symmetric_rows(cost, layout, "C") if sp.issparse(cost) else cost
         self.constraints = _symmetric_rows(constraints, layout, "A[{}]")
+        if self._cost is not cost or self.constraints is not constraints:
+            self.rounded_by = _AVERAGING
         self.b = _one_per_constraint(b, "b", self.m)
         self.omega = omega
         self.quadratic = None if omega is None else bind(omega, layout)
-        self.constant = require_number("constant", constant)
+        self.constant = require_number("constant", real(constant))
         self.maximize = maximize
         self.start = None if start is None else self._checked_start(start)
         self.b.flags.writeable = False
@@ -405,20 +421,23 @@ class _ConstraintMatrices(Sequence[Blocks]):
         return self._layout.unpack(self._constraints[[chosen]].toarray().ravel())
 
 
-def _packed_constraints(A: Iterable[Blocks], layout: Layout) -> Sparse:
-    """The sparse matrix whose row i is A[i], packed."""
+def _packed_constraints(A: Iterable[Blocks], layout: Layout) -> tuple[Sparse, list[dict[int, Any]]]:
+    """The sparse matrix whose row i is A[i], packed, and for each row the entries that this has rounded."""
     if not np.iterable(A) or sp.issparse(A):
         raise InputError("A must be a list with one matrix, in the shape of C, for each constraint.")
     positions = [np.empty(0, np.intp)]
     values = [np.empty(0)]
     row_starts = [0]
+    unrounded_rows = []
     for i, matrix in enumerate(A):
         row_positions, row_values = layout.entries(matrix, f"A[{i}]")
         positions.append(row_positions)
         values.append(row_values)
+        unrounded_rows.append(unrounded_blocks(matrix, layout))
         row_starts.append(row_starts[-1] + len(row_positions))
     shape = (len(row_starts) - 1, layout.size)
-    return sp.csr_array((np.concatenate(values), np.concatenate(positions), np.array(row_starts)), shape=shape)
+    packed = sp.csr_array((np.concatenate(values), np.concatenate(positions), np.array(row_starts)), shape=shape)
+    return packed, unrounded_rows
 
 
 def _has_cholesky_factor(matrix: Array) -> bool:

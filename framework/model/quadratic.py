@@ -17,6 +17,7 @@ import scipy.sparse as sp
 
 from framework.model.arrays import Array, Sparse
 from framework.model.errors import InputError
+from framework.model.given import Entries
 from framework.model.lanczos import extreme_eigenvalues
 from framework.model.layout import Layout
 
@@ -48,6 +49,8 @@ class QuadraticTerm:
     unsymmetric : array, sparse array or None
         For a complementarity problem, the matrix of Ω in the coordinates of a Triangle. Such an Ω need not be
         self-adjoint, and has no nearby operator.
+    entries : callable or None
+        Gives the matrix of Ω on packed vectors, with nothing rounded. None if Ω is known only through `apply`.
     """
 
     apply: Callable[[Array], Array]
@@ -56,6 +59,7 @@ class QuadraticTerm:
     exact: bool
     data: tuple[Array, ...]
     unsymmetric: Any = None
+    entries: Callable[[], Entries] | None = None
 
 
 def symmetrised(layout: Layout, x: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
+from decimal import Decimal
 from enum import StrEnum
 from typing import Any, Literal, NamedTuple
 
@@ -15,14 +16,14 @@ from framework.model.problem import Point, Problem
 class Status(StrEnum):
     """How a solve ended. A status equals its name in lower case, so `result.status == "optimal"` works.
 
-    `result.message` says more for every status but the first. For all but the first three, the result holds the best
-    point that was reached, and its errors say how good that is.
+    `result.message` says more. For all but the first three, the result holds the best point that was reached, and its
+    errors say how good that is.
 
     Attributes
     ----------
     OPTIMAL
         All three `Errors` are at most 100·eps. In large units, a residual also counts as met if it is no more than the
-        rounding of its own terms.
+        rounding of its own terms. `result.confirmed` says whether the objective passed its test too.
     PRIMAL_INFEASIBLE
         No X is feasible. The result holds the proof.
     DUAL_INFEASIBLE
@@ -53,14 +54,17 @@ class Status(StrEnum):
     @property
     def is_answer(self) -> bool:
         """Whether the status is `optimal`, `primal_infeasible` or `dual_infeasible`."""
-        return self in (Status.OPTIMAL, Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE)
+        return self is Status.OPTIMAL or self in CERTIFICATES
+
+
+CERTIFICATES = (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE)  # the statuses whose point is a ray
 
 
 class Errors(NamedTuple):
     """The relative errors of a point on the original data.
 
-    Small errors mean that the point solves a nearby problem. If the problem is ill-posed, the objective can be much
-    further from the exact one than they suggest.
+    Small errors mean that the point solves a nearby problem. Whether the objective is also that of the problem itself
+    is a separate test, whose outcome is `result.confirmed`.
 
     Attributes
     ----------
@@ -75,6 +79,39 @@ class Errors(NamedTuple):
     primal: float
     dual: float
     gap: float
+
+
+@dataclass(frozen=True, eq=False)
+class Exact:
+    """The answer to `digits=N`, in `decimal.Decimal` numbers.
+
+    Attributes
+    ----------
+    objective : Decimal
+        The optimal value, in the sense of the source. It has two digits more than N, and lies within the bounds.
+    lower, upper : Decimal
+        The optimal value is proved to lie between these. A bound that is not proved is infinite, as on a side that has
+        no strictly feasible point.
+    X, y, S : arrays of Decimal
+        The point, in the shapes that `Result` has. It carries more digits than N, so that X and S stay definite.
+    """
+
+    objective: Decimal
+    lower: Decimal
+    upper: Decimal
+    X: Blocks = field(repr=False)
+    y: Any = field(repr=False)
+    S: Blocks = field(repr=False)
+
+    def as_text(self) -> dict[str, str]:
+        """The three numbers with all their digits, as `--json` gives them.
+
+        Returns
+        -------
+        dict
+            `objective`, `lower` and `upper`, each as a string that `Decimal` reads.
+        """
+        return {"objective": str(self.objective), "lower": str(self.lower), "upper": str(self.upper)}
 
 
 StartName = Literal["given", "embedded", "infeasible"]
@@ -156,7 +193,14 @@ class Result:
     status : Status
         How the solve ended.
     message : str
-        Why it ended so; empty for `optimal`.
+        Why it ended so. For `optimal` it is empty, unless the rounding of the data or of the point needs a word.
+    confirmed : bool
+        Whether the objective is known to be that of the problem itself, and not only of a nearby one. It is False for
+        any status but `optimal`.
+    algorithm_status : str
+        The status before any refinement, by which reports count a run as solved.
+    exact : Exact or None
+        With `digits`, the objective, its proved bounds and the point, to those digits.
     X, S : array or list of blocks
         The primal point and the dual slack, dense and in the shape of C, with ΣyᵢAᵢ − Ω(X) + S = C. After a split they
         are put together when first read, which raises InputError if one cannot fit in memory.
@@ -175,7 +219,11 @@ class Result:
         The Newton systems that were factorised, and the right-hand sides that were solved with them. The embedded
         start solves one more with each factorisation.
     seconds : float
-        The time of the solve, presolve included.
+        The time of the algorithm, presolve included.
+    refinements : int
+        The further solves, each of the same problem in a better basis. They are in no other count, nor in the trace.
+    refine_seconds : float
+        The time of those, and of the test of the objective.
     threads : int
         The BLAS threads that it used.
     start : {"given", "embedded", "infeasible"}
@@ -236,17 +284,38 @@ class Result:
     split: bool = False
     factorisations: int = 0
     solves: int = 0
+    confirmed: bool = False
+    algorithm_status: str = ""
+    refinements: int = 0
+    refine_seconds: float = 0.0
+    exact: Exact | None = field(default=None, repr=False)
 
     def __repr__(self) -> str:
         lines = [f"{self.status}: {self.message}" if self.message else str(self.status)]
-        if self.status not in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE):
+        if self.status not in CERTIFICATES:
             errors = ", ".join(f"{name} {error:.1e}" for name, error in self.errors._asdict().items())
             lines.append(f"  objective  {self.objective:.10g} (dual {self.dual_objective:.10g})")
             lines.append(f"  errors     {errors}")
+        lines += [f"  {label:<11}{text}" for label, text in confirmation_lines(self).items()]
         work = f"{self.newton_steps} Newton steps in {self.outer_iterations} outer iterations, {self.seconds:.3g} s"
         split = ", split into cliques" if self.split else ""
         lines.append(f"  work       {work}, from the {self.start} start{split}")
         return "\n".join(lines)
+
+
+def confirmation_lines(result: Result) -> dict[str, str]:
+    """What a summary says of the test, the refinement and the digits, by the labels of its lines."""
+    lines = {}
+    if result.status is Status.OPTIMAL:
+        lines["confirmed"] = "yes" if result.confirmed else "no: the objective may be that of a nearby problem only"
+    if result.refinements:
+        solves = "1 further solve" if result.refinements == 1 else f"{result.refinements} further solves"
+        lines["refined"] = f"by {solves}, {result.refine_seconds:.3g} s"
+    if result.exact is not None:
+        lines["exact"] = str(result.exact.objective)
+        for label, bound in (("lower", result.exact.lower), ("upper", result.exact.upper)):
+            lines[label] = f"{bound}, proved" if bound.is_finite() else "not proved"
+    return lines
 
 
 # The type of each field that `--json` prints and that a store keeps, by name. A new field is among them by itself.
@@ -283,6 +352,5 @@ def with_names(problem: Problem, result: Result) -> Result:
         return result
     x = np.concatenate([block.ravel() for block in result.X])
     s = np.concatenate([block.ravel() for block in result.S])
-    is_ray = result.status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE)
-    variables, duals = problem.source.solution(Point(x, result.y, s), is_ray)
+    variables, duals = problem.source.solution(Point(x, result.y, s), result.status in CERTIFICATES)
     return replace(result, variables=variables, duals=duals)

@@ -16,7 +16,7 @@ import numpy as np
 from framework.api import solve
 from framework.model.algorithm import Algorithm
 from framework.model.arrays import Array
-from framework.model.errors import require_number
+from framework.model.errors import InputError, require_number
 from framework.model.layout import Layout
 from framework.model.operators import Operator, bind
 from framework.model.problem import Omega, Problem
@@ -145,6 +145,7 @@ def solve_for_distance(
     Result
         A run that stalls short of the tightened accuracy is still `optimal` if it meets the caller's.
     """
+    _refuse_digits(options)
     eps = require_number("eps", options.get("eps", Limits.eps), above=0)
     callbacks = [callback for callback in (progress, options.get("callback")) if callback is not None]
 
@@ -175,10 +176,16 @@ def check_options(options: dict[str, Any]) -> None:
 
     A valid input needs no solve, and a mistake in the options would otherwise show only at the first invalid one.
     """
+    _refuse_digits(options)
     options = options | {"callback": None}
     if options.get("start") == "given":
         options["start"] = "auto"  # the trivial problem has no start of its own
     solve(Problem(np.zeros(1), free=[0]), **options)
+
+
+def _refuse_digits(options: dict[str, Any]) -> None:
+    if options.get("digits") is not None:
+        raise InputError("digits is for solve. A nearest matrix is found in doubles; use eps for its accuracy.")
 
 
 def typical_size(values: Array) -> float:

@@ -118,6 +118,9 @@ def solve_dual(
         S=S,
         trace=tuple(trace),
         start="infeasible",
+        # With the diagonal alone fixed, both sides have strictly feasible points, so small errors are enough.
+        confirmed=status is Status.OPTIMAL and bool((i == j).all()),
+        algorithm_status=str(status),
     )
 
 

@@ -188,13 +188,13 @@ def failures(name: str, trials: Sequence[Trial]) -> Table:
     rows = [
         [
             *map(words, (trial.kernel, trial.rule, case_name(*trial.case))),
-            words(printable(trial.run.status)),
+            words(printable(trial.run.own_status)),
             words(trial.steps) if "newton_steps" in trial.run.metrics else Cell(ABSENT, (None,)),
         ]
         for trial in sorted(trials, key=lambda trial: natural(f"{trial.rule} {trial.kernel} {trial.case}"))
     ]
     columns = [*map(text_column, ("Kernel", "Step rule", "Case", "Status")), Column("Steps", ("steps",))]
-    caption = "Every job without an answer. The status running means killed outright, or not yet ended."
+    caption = "Every job that the algorithm did not solve. The status running means killed outright, or not yet ended."
     return Table(name, f"Failures ({len(rows)})", caption, columns, rows, len(rows) > _OPEN_ROWS)
 
 

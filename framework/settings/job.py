@@ -4,7 +4,7 @@ import math
 import os
 import shlex
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
@@ -113,6 +113,8 @@ def checked(config: Config) -> Checked:
     """Raise InputError for any wrong setting of a job, without building its problem, which may take long."""
     generator = plugin_from("problem", config["problem"])
     options = options_from(config)
+    if config.get("counts_only"):
+        options = replace(options, refine=False, confirms=False)
     experiment = _experiment_name(config["tracking"])
     audit = SETTINGS["audit"].checked("audit", config.get("audit", False))
     rerun = SETTINGS["rerun"].checked("rerun", config.get("rerun", False))

@@ -9,6 +9,8 @@ from framework.model.result import REPORTED, Result
 def result_data(result: Result) -> dict[str, Any]:
     """What `--json` gives for a solve."""
     data = {name: getattr(result, name) for name in REPORTED}
+    if result.exact is not None:
+        data["exact"] = result.exact.as_text()
     return data | {"status": str(result.status), "errors": result.errors._asdict()}
 
 

@@ -14,7 +14,7 @@ from framework.solver.starts.base import Start
 from framework.solver.starts.embedded import Embedded
 from framework.solver.starts.given import Given
 from framework.solver.starts.infeasible import Infeasible
-from framework.solver.stop import Stop, name_of
+from framework.solver.stop import EarlyReturn, Stop, name_of
 
 _STARTS: dict[StartName, type[Start]] = {start.name: start for start in (Given, Embedded, Infeasible)}
 
@@ -45,8 +45,9 @@ def attempt(options: Options, start_name: StartName, monitor: Monitor, is_last_s
     problem = reduction.standard
     try:
         monitor.clock.require(costs.largest_block_cost(problem.layout), "one step")
-        newton = Newton(problem, monitor.clock, monitor.work)
-        start = _STARTS[start_name](problem, newton, monitor, options.algorithm.start_size())
+        monitor.newton = None  # frees the factors of an earlier start
+        monitor.newton = Newton(problem, monitor.clock, monitor.work)
+        start = _STARTS[start_name](problem, monitor.newton, monitor, options.algorithm.start_size())
         # With free variables alone there is no path to follow, unless the embedding adds its own nonnegative pair.
         has_only_free_variables = problem.n == 0
         if has_only_free_variables and start_name != "embedded":
@@ -61,7 +62,8 @@ def attempt(options: Options, start_name: StartName, monitor: Monitor, is_last_s
     except KeyboardInterrupt:
         return Stop(Status.INTERRUPTED, "Interrupted; this is the best point so far.")
     if not path.finished:
-        return Stop(Status.INACCURATE, f"The algorithm '{name_of(options.algorithm)}' returned before it was finished.")
+        message = f"The algorithm '{name_of(options.algorithm)}' returned before it was finished."
+        return EarlyReturn(Status.INACCURATE, message)
     if monitor.accurate:
         return _finished("The point is accurate on the scaled data, but not on the original.")
     return _finished("nμ is below eps, but the measured errors are not; use a smaller tau or eps.")

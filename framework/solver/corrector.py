@@ -136,8 +136,7 @@ def repeats_for(problem: Standard, cubes: float | None) -> int:
     has_matrices = product_work > 0
     if has_matrices and cubes is not None:
         return _MOST_REPEATS
-    has_second_order_cones = len(problem.cone.groups) > 0
-    is_polyhedral = not has_matrices and not has_second_order_cones
+    is_polyhedral = problem.cone.is_polyhedral
     if problem.A.nnz <= _SMALL_PROGRAM:
         # Far from the path, the multiplier of a curved cone is good only to the square root of the accuracy asked for.
         # The repeats land nearer the path, which gains about a digit.

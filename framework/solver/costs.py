@@ -9,6 +9,8 @@ pivots, are eliminated, and r rows remain. That takes
 operations. The count of a column of a sparse factor L is its number of entries; eliminating it takes about count².
 """
 
+import numpy as np
+
 from framework.model.arrays import Indices
 from framework.model.layout import Layout
 from framework.solver.cones.product import STACK_ORDER
@@ -44,6 +46,13 @@ _ORDERED_ENTRY = 3e-7
 _KEPT_CALLS = 1.5e-4
 _KEPT_ENTRY = 1e-8
 
+# A round of refinement, whose constraints are dense.
+_ROUND_CALLS = 1e-2
+_ROUND_BLOCK_CALLS = 3e-4
+_BALL_ENTRY = 1.5e-6  # making one entry of the constraints in high precision, and all that the solve does with it
+_BALL_TERM = 4e-9  # one term of a product of matrices, at the precision of a few doubles
+_DIGITS_TO_DOUBLE = 100  # the digits at which a term costs twice that
+
 
 def block_cost(n: int) -> float:
     """All but the Schur complement, for a semidefinite block of order n."""
@@ -54,6 +63,15 @@ def block_cost(n: int) -> float:
 def largest_block_cost(layout: Layout) -> float:
     """The `block_cost` of the first of a layout's sorted blocks, or 0 if that is no matrix."""
     return block_cost(layout.blocks[0].order) if layout.blocks[0].is_matrix else 0.0
+
+
+def round_cost(layout: Layout, rows: int, columns: int, digits: int) -> float:
+    """One round of refinement towards so many digits, with dense constraints of this shape."""
+    orders = layout.orders[layout.numbers("semidefinite", "second_order")].astype(float)
+    entries = rows * columns + 10 * float(orders @ orders)
+    terms = rows * rows * (columns + rows) + 10 * float(np.sum(layout.orders[layout.matrices] ** 3.0))
+    term_cost = _BALL_TERM * (1 + digits / _DIGITS_TO_DOUBLE)
+    return _ROUND_CALLS + _ROUND_BLOCK_CALLS * len(layout.blocks) + _BALL_ENTRY * entries + term_cost * terms
 
 
 def assembly_cost(rows: float) -> float:

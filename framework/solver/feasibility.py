@@ -23,10 +23,14 @@ from framework.solver.termination import Gauge
 
 _MOST_STEPS = 100
 _EPS = 1e-11  # a slight infeasibility needs nearly every digit
-_BOUNDARY_FRACTION = 0.95  # the share of the way to the boundary that a step goes
+# A step goes as large a share of the way to the boundary as its predictor could go, but one between these.
+_CAUTIOUS = 0.9
+_BOLD = 0.999
 
 
-class _Logarithmic(Kernel):
+class Logarithmic(Kernel):
+    """The logarithmic kernel."""
+
     name = "log"
 
     def psi(self, t: Array) -> Array:
@@ -39,14 +43,16 @@ class _Logarithmic(Kernel):
         return 1 + t**-2
 
 
-class _Mehrotra(Algorithm):
+class Mehrotra(Algorithm):
+    """Mehrotra's method in its plainest form."""
+
     name = "feasibility"
     practical = True
 
     def follow(self, path: Path) -> None:
         while not path.finished:
-            sigma = (1 - path.predict().reach) ** 3
-            path.correct(sigma, _BOUNDARY_FRACTION)
+            reach = path.predict().reach
+            path.correct((1 - reach) ** 3, min(max(reach, _CAUTIOUS), _BOLD))
 
 
 def prefer_infeasibility(stop: Stop, run: Monitor) -> Stop:
@@ -63,5 +69,5 @@ def prove_infeasible(reduction: Reduction, run: Monitor) -> Certificate | None:
     """The proof that a problem without an objective is infeasible, if one is found in the time that `run` has left."""
     monitor = Monitor(Gauge(reduction), _EPS, _MOST_STEPS, callback=None, clock=run.clock)
     monitor.work = run.work
-    stop = attempt(Options(_Mehrotra(), _Logarithmic()), "embedded", monitor)
+    stop = attempt(Options(Mehrotra(), Logarithmic()), "embedded", monitor)
     return stop if isinstance(stop, Certificate) else None

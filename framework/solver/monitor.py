@@ -3,13 +3,16 @@
 import math
 
 from framework.model.plugins import Line
-from framework.model.problem import Point
 from framework.model.result import Callback, Event, Iteration, Record, Status
 from framework.solver.clock import Clock
 from framework.solver.newton.base import Work
+from framework.solver.newton.choice import Newton
 from framework.solver.proximity import Proximity
+from framework.solver.standard import Iterate
 from framework.solver.stop import Stop
 from framework.solver.termination import Gauge
+
+_ANCHOR_FACTOR = 100  # the anchor's merit is above this many times eps
 
 
 class Monitor:
@@ -33,10 +36,14 @@ class Monitor:
         That of the latest point; see `termination.Quality`.
     accurate : bool
         Whether the latest point meets eps.
-    best : Point or None
+    best : Iterate or None
         The point of least merit, or the latest that meets eps, in the solver's variables.
     best_merit : float
         Its merit.
+    anchor : Iterate or None
+        The last best point that was still far from eps. It lies deeper in the cone, for the test of the objective.
+    newton : Newton or None
+        What solved the Newton systems from the latest start.
     """
 
     def __init__(self, gauge: Gauge, eps: float, max_steps: int, callback: Callback | None, clock: Clock) -> None:
@@ -49,8 +56,10 @@ class Monitor:
         self.trace: list[Record] = []
         self.merit = math.inf
         self.accurate = False
-        self.best: Point | None = None
+        self.best: Iterate | None = None
         self.best_merit = math.inf
+        self.anchor: Iterate | None = None
+        self.newton: Newton | None = None
         self._max_steps = max_steps
         self._callback = callback
 
@@ -67,8 +76,10 @@ class Monitor:
             self.merit = self._quality.merit
             self.accurate = self._quality.meets(self.eps)
             if self.merit < self.best_merit or self.accurate or self.best is None:
-                self.best = Point(point.x, point.y, point.s)
+                self.best = point
                 self.best_merit = self.merit
+            if self.anchor is None or (self.best is point and self.merit > _ANCHOR_FACTOR * self.eps):
+                self.anchor = point
 
         quality = self._quality
         mu = self.gauge.unit * current.mu * current.position.t**2

@@ -1,5 +1,7 @@
 """The description of a run: how to solve, and when to stop. Each plain setting is declared here, and nowhere else."""
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import get_args
 
@@ -10,8 +12,15 @@ from framework.model.plugins import Kernel
 from framework.model.problem import Problem
 from framework.model.result import StartName
 
-# Raise this whenever a change of the solver changes step counts. Runs of different revisions are never pooled.
-REVISION = 4
+# Raise this whenever a change of the solver changes counts or verdicts. Runs of different revisions are never pooled.
+REVISION = 5
+
+# Takes the digits that are wanted. Its context gives what to call with the digits that are reached.
+Progress = Callable[[int], AbstractContextManager[Callable[[int], object]]]
+
+
+def _silent(digits: int) -> AbstractContextManager[Callable[[int], object]]:
+    return nullcontext(lambda reached: None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +65,18 @@ class Options(Limits):
     split: bool = setting(
         True, "split a sparse semidefinite block into cliques, unless the start is given", "BOOL", is_always_stored=True
     )
+    refine: bool = setting(True, "refine an answer whose objective is not confirmed, where that is affordable", "BOOL")
+    digits: int | None = setting(
+        None, "refine until the objective has this many digits, with bounds", "N", bounds={"whole": True, "at_least": 1}
+    )
+    confirms: bool = True  # whether the objective is tested; a study that only counts steps leaves that out
+    equilibrates: bool = True  # whether presolve scales the variables; a round of refinement has done that better
+    progress: Progress = _silent
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.digits is not None and not self.refine:
+            raise InputError("digits needs refinement, which refine=false turns off. Leave one of them out.")
 
     def starts(self, problem: Problem) -> tuple[StartName, ...]:
         """The starts to try. Each takes over if the one before it stalls.

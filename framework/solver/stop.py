@@ -16,6 +16,10 @@ class Stop(Exception):
         self.message = message
 
 
+class EarlyReturn(Stop):
+    """The algorithm returned before it was finished, which is its own doing and no stall."""
+
+
 def name_of(plugin: object) -> str:
     """A plugin's name for a message. An object passed straight to `solve` need not have one."""
     return str(getattr(plugin, "name", type(plugin).__name__))

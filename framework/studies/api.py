@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import closing, nullcontext, suppress
 from typing import TYPE_CHECKING, Any
 
+from framework.bar import progress_bar
 from framework.model.errors import InputError, require_number
 from framework.model.extras import require
 from framework.settings.composition import Composer
@@ -13,7 +14,6 @@ from framework.settings.job import ProblemCache, prepare
 from framework.settings.keys import LAUNCHER
 from framework.settings.keywords import sweep_of
 from framework.settings.overrides import Override, retype
-from framework.studies.bar import progress_bar
 from framework.studies.plan import Plan, plan_of
 from framework.studies.rows import blank_row, table_of
 from framework.studies.session import Report, Session

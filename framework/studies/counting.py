@@ -60,7 +60,7 @@ class Runner:
         """
         new_jobs = [job for job in jobs if frozenset(job) not in self._reports]
         if new_jobs:
-            plan = replace(self.plan, jobs=new_jobs)
+            plan = replace(self.plan, jobs=new_jobs, counts_only=True)
             with closing(plan.run(self.session, lambda *_: nullcontext(), self.note)) as reports:
                 for number, report in reports:
                     on_report(report)

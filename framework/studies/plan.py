@@ -27,6 +27,7 @@ class Plan:
     composer: Composer
     launcher: "Launcher | None"  # None runs the jobs in this process
     is_sweep: bool  # False for a single experiment, which is solved even if it is stored
+    counts_only: bool = False  # whether only the algorithm's counts are wanted, with no test and no refinement
 
     @cached_property
     def sample(self) -> dict[int, Config | Report]:
@@ -45,7 +46,7 @@ class Plan:
             if mistakes.get(number) is None:
                 config = self._composed(number)
                 if not isinstance(config, Report):
-                    config = config | {"varied": varied}
+                    config = config | {"varied": varied, "counts_only": self.counts_only}
                 yield number, config
 
     def run(self, session: Session, watch: Watch, note: Callable[[str], None]) -> Reports:

@@ -41,8 +41,16 @@ class StoredRun:
 
     @property
     def solved(self) -> bool:
-        """Whether it ended with an answer: optimal, or proven infeasible."""
-        return self.status in _ANSWERS
+        """Whether the algorithm ended with an answer: optimal, or proven infeasible."""
+        return self.own_status in _ANSWERS
+
+    @property
+    def own_status(self) -> str:
+        """Its status, unless that is an answer which only refinement has made of the algorithm's failure."""
+        if self.status not in _ANSWERS:
+            return self.status
+        own_status = self.tags.get("algorithm_status", self.status)
+        return self.status if own_status in _ANSWERS else own_status
 
     @property
     def given(self) -> dict[str, str]:

@@ -25,6 +25,7 @@ def result_tags(data: Mapping[str, Any]) -> dict[str, str]:
     """The rest of that result. The order after a split was stored when the run began, and goes if it was not used."""
     tags = {name: spell(data[name]) for name in _TAGS}
     tags["start"] = START_TAGS[data["start"]]
+    tags |= {f"exact_{name}": text for name, text in data.get("exact", {}).items()}
     if not data["split"]:
         tags["split_n"] = "null"
     return tags
@@ -43,6 +44,8 @@ def data_of(metrics: Mapping[str, float], tags: Mapping[str, str]) -> dict[str, 
         else:
             data[name] = tags.get(name, "")
     data["errors"] = {name: metrics.get(f"{name}_error", math.nan) for name in Errors._fields}
+    if "exact_objective" in tags:
+        data["exact"] = {name: tags[f"exact_{name}"] for name in ("objective", "lower", "upper")}
     data["start"] = STARTS_BY_TAG[tags["start"]]
     data["split"] = tags.get("split_n", "null") != "null"
     return data

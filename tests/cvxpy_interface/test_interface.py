@@ -65,7 +65,7 @@ def test_limits(model, options, steps):
 @pytest.mark.parametrize("claim", [fw.Status.OPTIMAL, fw.Status.INACCURATE])
 def test_the_status_is_what_the_point_deserves(model, monkeypatch, claim):
     def stopping_early(problem, **options):
-        return replace(fw.solve(problem, eps=reached), status=claim)
+        return replace(fw.solve(problem, eps=reached, refine=False), status=claim)
 
     monkeypatch.setattr(solving, "solve", stopping_early)
     reached = 1e-5

@@ -106,6 +106,6 @@ def test_a_zero_pivot_that_qdldl_passes_over_in_silence_is_noticed(monkeypatch):
     expected = fw.solve(data.problem())
     monkeypatch.setattr(Simplicial, "factorise", spoiled)
     result = fw.solve(data.problem())
-    assert len(calls) == result.newton_steps + 3  # two for the start, and one that is made again
+    assert len(calls) == result.newton_steps + 4  # two for the start, one that is made again, one for the test
     assert (result.status, result.newton_steps) == ("optimal", expected.newton_steps)
     assert result.objective == pytest.approx(data.value, rel=1e-7)

@@ -11,8 +11,8 @@ KERNELS = [("trig", {"p": p}) for p in (1, 4, 10)] + [
     (name, {}) for name in ("log", "exp_product", "self_regular", "tan", "cot", "log_tan2")
 ]
 # The benchmark solves the larger files, and checks their values too.
-OTHERS = "arch4 control3 control5 gpp124-1 gpp124-3 gpp250-1 hinf4 mcp124-1 mcp250-1 mcp250-3 theta3 truss5 truss7"
-HARD = "hinf1 hinf7 hinf10 hinf13 qap7 qap9"
+OTHERS = "arch4 control3 control5 gpp124-1 gpp124-3 gpp250-1 mcp124-1 mcp250-1 mcp250-3 theta3 truss5 truss7"
+HARD = "hinf1 hinf4 hinf7 hinf10 hinf13 qap7 qap9"
 
 
 @pytest.fixture(scope="module")
@@ -51,9 +51,9 @@ def test_default_settings(sdplib, name):
 
 
 @pytest.mark.parametrize("name", HARD.split())
-def test_hard_problems_report_their_true_errors(sdplib, name):
+def test_the_algorithm_reports_its_true_errors_on_hard_problems(sdplib, name):
     problem, row = sdplib(name)
-    result = fw.solve(problem)
+    result = fw.solve(problem, refine=False)
     X, y, S, A = result.X, result.y, result.S, list(problem.A)
     dual = [sum(yi * Ai[k] for yi, Ai in zip(y, A, strict=True)) + S[k] - C for k, C in enumerate(problem.C)]
     primal_value, dual_value = dot(problem.C, X), problem.b @ y

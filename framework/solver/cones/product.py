@@ -71,6 +71,11 @@ class Product:
         """The number of packed entries before the free variables, which come last."""
         return sum(cone.size for cone in self.cones if cone.hessian_form is not HessianForm.NOTHING)
 
+    @property
+    def is_polyhedral(self) -> bool:
+        """Whether all variables are nonnegative or free."""
+        return not self.matrix_size and not len(self.groups)
+
     @cached_property
     def groups(self) -> Indices:
         """For each entry of the cones of groups, the number of its group, counted over all those cones."""

@@ -10,7 +10,8 @@ The first line that fits a problem applies:
 If one of the last two loses accuracy, and the problem is small enough, QR takes over for the rest of the run.
 """
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -124,6 +125,13 @@ class Newton:
         self._latest = None
         self._qr_can_take_over = False
         self._builder = DenseBuilder(self._problem)
+        return self.solve(point, request)
+
+    def solve_again(self, point: Iterate, request: Request) -> Direction:
+        """The same as `solve`, by the latest factors, for a point that differs from theirs in its residuals alone."""
+        assert self._latest is not None
+        system: Any = self._latest.system  # each is a dataclass that holds its point
+        self._latest = _Factorised(point, replace(system, point=point))
         return self.solve(point, request)
 
     def release(self) -> None:

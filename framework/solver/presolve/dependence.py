@@ -26,6 +26,7 @@ from framework.solver.linalg import entry_rows, for_products, used_columns, with
 _LEAST_LONE_ENTRY = 1e-4  # an entry that no other row has proves independence, unless it is this small beside its row
 _LEAST_PIVOT = 1e-11  # a squared distance from the other rows that rounding in AAᵀ could explain
 _DEPENDENT_DISTANCE = 1e-11  # the distance itself, measured on the rows
+ROUNDING_DISTANCE = 4e-15  # times the length of the null vector; a row that is further off is not truly dependent
 _CONSISTENT = 1e-9  # relative to the numbers that were combined; files often carry only about ten digits
 _ROUNDED_ZERO = 1e-12  # what eliminating fixed variables leaves of a zero right-hand side
 _REMOVAL_ROUNDS = 30  # of rows that are alone in a column
@@ -45,12 +46,15 @@ class Dependence:
         For each dropped row, its null vector; None if no row is dropped.
     certificate : array, shape (m,), or None
         A y with Aᵀy = 0 and bᵀy = 1, if the constraints contradict each other.
+    is_faithful : bool
+        Whether every dropped row depends on the others up to rounding, and not only nearly.
     """
 
     kept: Indices
     dropped: Indices
     null: Sparse | None
     certificate: Array | None
+    is_faithful: bool = True
 
 
 def find_dependence(A: Sparse, b: Array, most_rows: int, clock: Clock) -> Dependence:
@@ -76,29 +80,36 @@ def find_dependence(A: Sparse, b: Array, most_rows: int, clock: Clock) -> Depend
     empty_rows = np.flatnonzero(A.indptr[1:] == A.indptr[:-1])
     columns = used_columns(A)
     column_of_entry = np.searchsorted(columns, A.indices)  # numbered among the columns that are not empty
-    suspects = _rows_never_alone(A, column_of_entry)
+    suspects = rows_never_alone(A, column_of_entry)
 
     dependent = suspects[:0]  # numbered among the suspects, as are the columns of `null_vectors`
     null_vectors = np.empty((0, len(suspects)))
+    is_faithful = True
     if 1 < len(suspects) <= most_rows:
-        seconds = costs.front_cost(len(suspects), 0) + costs.product_cost(len(suspects), np.bincount(column_of_entry))
-        clock.require(seconds, "the test for dependent constraints")
+        clock.require(cost_of_fits(len(suspects), column_of_entry), "the test for dependent constraints")
         if m * len(columns) <= _DENSE_ENTRIES:
             compact_A = np.zeros((m, len(columns)))
             compact_A[entry_rows(A), column_of_entry] = A.data
         else:
             compact_A = sp.csr_array((A.data, column_of_entry, A.indptr), (m, len(columns)))
-        dependent, null_vectors = _dependent_rows(compact_A[suspects])
+        suspect_A = compact_A[suspects]
+        dependent, null_vectors = fits(suspect_A, _LEAST_PIVOT)
+        if len(dependent):
+            distances = np.linalg.norm(suspect_A.T @ null_vectors.T, axis=0)
+            is_near = distances <= _DEPENDENT_DISTANCE
+            dependent = dependent[is_near]
+            null_vectors = null_vectors[is_near]
+            is_faithful = bool((distances[is_near] <= ROUNDING_DISTANCE * np.linalg.norm(null_vectors, axis=1)).all())
 
     dropped = np.concatenate([empty_rows, suspects[dependent]])
     if not len(dropped):
         return Dependence(np.arange(m), dropped, None, None)
     null = _null_matrix(m, empty_rows, suspects, null_vectors)
     kept = np.delete(np.arange(m), dropped)
-    return Dependence(kept, dropped, null, _contradiction(null, b, len(empty_rows)))
+    return Dependence(kept, dropped, null, _contradiction(null, b, len(empty_rows)), is_faithful)
 
 
-def _rows_never_alone(A: Sparse, column_of_entry: Indices) -> Indices:
+def rows_never_alone(A: Sparse, column_of_entry: Indices) -> Indices:
     """The nonempty rows that are left after repeatedly removing those that are alone in some column."""
     row_of_entry = entry_rows(A)
     is_large = np.abs(A.data) > _LEAST_LONE_ENTRY
@@ -116,8 +127,13 @@ def _rows_never_alone(A: Sparse, column_of_entry: Indices) -> Indices:
     return np.bincount(row_of_entry).nonzero()[0]
 
 
-def _dependent_rows(A: Any) -> tuple[Indices, Array]:
-    """Rows that pivoted Cholesky of AAᵀ leaves over, with their null vectors, each confirmed on A itself."""
+def cost_of_fits(rows: int, column_of_entry: Indices) -> float:
+    """The estimated seconds of `fits` on so many rows, whose entries lie in these columns."""
+    return costs.front_cost(rows, 0) + costs.product_cost(rows, np.bincount(column_of_entry))
+
+
+def fits(A: Any, least_pivot: float) -> tuple[Indices, Array]:
+    """The rows whose squared distance from the others is below `least_pivot`, and for each the y with a least Aᵀy."""
     m = A.shape[0]
     require_memory(_GRAM_COPIES * m * m, f"The problem is too large: testing {m:,} constraints for dependence")
     if sp.issparse(A):
@@ -125,7 +141,7 @@ def _dependent_rows(A: Any) -> tuple[Indices, Array]:
     gram = A @ A.T
     if sp.issparse(gram):
         gram = gram.toarray()
-    factor, pivots, rank, _ = lapack.dpstrf(gram, tol=_LEAST_PIVOT, lower=1)
+    factor, pivots, rank, _ = lapack.dpstrf(gram, tol=least_pivot, lower=1)
     basis = pivots[:rank] - 1  # LAPACK counts from 1
     left_over = pivots[rank:] - 1
 
@@ -138,8 +154,7 @@ def _dependent_rows(A: Any) -> tuple[Indices, Array]:
         products = A[basis] @ (A.T @ null.T)
         null[:, basis] -= cho_solve((factor[:rank, :rank], True), products, check_finite=False).T
     null[np.abs(null) < np.finfo(float).eps] = 0.0
-    is_confirmed = np.linalg.norm(A.T @ null.T, axis=0) <= _DEPENDENT_DISTANCE
-    return left_over[is_confirmed], null[is_confirmed]
+    return left_over, null
 
 
 def _null_matrix(m: int, empty_rows: Indices, suspects: Indices, null_vectors: Array) -> Sparse:

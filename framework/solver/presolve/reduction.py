@@ -97,6 +97,8 @@ class Reduction:
         The y of a certificate of infeasibility, if the constraints are inconsistent as equations.
     pairs : array of int, shape (2, k)
         The positions of the variables x⁺ and x⁻ whose difference has become one free variable.
+    is_faithful : bool
+        Whether the rows that were dropped depend on the others up to rounding, and not only nearly.
     """
 
     problem: Problem
@@ -108,6 +110,7 @@ class Reduction:
     dual_unit: float
     contradiction: Array | None
     pairs: Indices
+    is_faithful: bool = True
 
     def restore(self, x: Array, y: Array, s: Array) -> Point:
         """A point of the standard form as a point of the original problem."""
@@ -134,34 +137,16 @@ class _Scaled(NamedTuple):
     row_scale: Array
 
 
-def reduce(problem: Problem, single: bool, clock: Clock) -> Reduction:
-    """Presolve a problem.
+def reduce(problem: Problem, single: bool, clock: Clock, equilibrates: bool = True) -> Reduction:
+    """Presolve a problem. Raises InputError if the solve cannot fit in memory, and Stop if the time is up.
 
-    Parameters
-    ----------
-    problem : Problem
-        The original.
-    single : bool
-        Whether the cones may use single precision, where it touches neither feasibility nor the reported errors.
-    clock : Clock
-        The time limit.
-
-    Returns
-    -------
-    Reduction
-        The standard form, and the way back.
-
-    Raises
-    ------
-    InputError
-        If the solve cannot fit in memory.
-    Stop
-        If the time is up.
+    `single` lets the cones use single precision where it touches neither feasibility nor the reported errors. Unless it
+    `equilibrates`, D is the identity.
     """
     arrangement = arrange(problem)
     layout = arrangement.layout
     require_memory_for_iterates(layout, is_quadratic=problem.quadratic is not None)
-    A, b, c, omega_size, u, variables, row_scale = _equilibrated(problem, arrangement, clock)
+    A, b, c, omega_size, u, variables, row_scale = _equilibrated(problem, arrangement, equilibrates, clock)
 
     dependence = find_dependence(A, b, _most_rows_to_test(layout, len(b)), clock)
     kept_rows = dependence.kept
@@ -196,10 +181,11 @@ def reduce(problem: Problem, single: bool, clock: Clock) -> Reduction:
         dual_unit=dual_unit,
         contradiction=None if dependence.certificate is None else row_scale * dependence.certificate,
         pairs=arrangement.pairs,
+        is_faithful=dependence.is_faithful,
     )
 
 
-def _equilibrated(problem: Problem, arrangement: Arrangement, clock: Clock) -> _Scaled:
+def _equilibrated(problem: Problem, arrangement: Arrangement, equilibrates: bool, clock: Clock) -> _Scaled:
     """Choose the scalings D and R, and apply them."""
     A = problem.constraints
     if arrangement.columns is not None:
@@ -207,6 +193,8 @@ def _equilibrated(problem: Problem, arrangement: Arrangement, clock: Clock) -> _
     if not A.has_sorted_indices:
         A = A.sorted_indices()
 
+    if not equilibrates:
+        return _scaled(problem, arrangement, A, None)
     clock.check()
     units = diagonal_units(A, arrangement.layout, clock)
     scaled = _scaled(problem, arrangement, A, units)
@@ -222,11 +210,12 @@ def _equilibrated(problem: Problem, arrangement: Arrangement, clock: Clock) -> _
     return scaled
 
 
-def _scaled(problem: Problem, arrangement: Arrangement, A: Sparse, units: Array) -> _Scaled:
+def _scaled(problem: Problem, arrangement: Arrangement, A: Sparse, units: Array | None) -> _Scaled:
     """The data with the diagonal of X in these units, and rows of about unit norm. A has the solver's columns."""
     layout = arrangement.layout
     A = with_entries(A, A.data.copy())
-    u, scale = variable_scales(units, layout) or (None, None)
+    scales = None if units is None else variable_scales(units, layout)
+    u, scale = scales or (None, None)
     if scale is not None:
         A.data *= scale[A.indices]
     variables = Variables(problem.layout.size, arrangement.columns, scale)

@@ -1,13 +1,16 @@
-"""The progress bar of a sweep, which counts jobs."""
+"""Progress bars: that of a sweep counts jobs, and that of a solve to many digits counts those."""
 
 import importlib
 import sys
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NoReturn, TextIO
 
 from tqdm import tqdm
 
 _LAYOUT = "{percentage:3.0f}%|{bar:20}| {n}/{total} jobs, {elapsed} so far, {remaining} left"
+_QUIET_SECONDS = 1.0
 _LOG_SECONDS = 15.0  # between two states of a bar that goes to a file, where each of them stays
 
 
@@ -25,6 +28,15 @@ def jobs_bar(total: int, stream: TextIO, *, shown: bool, leave: bool = False) ->
         mininterval=max(pause, 0.1),
         delay=pause,
     )
+
+
+@contextmanager
+def digits_progress(total: int) -> Iterator[Callable[[int], object]]:
+    """A bar for so many digits, which appears once they take a while. It gives what to call with those reached."""
+    stream = sys.stdout if _in_notebook() else sys.stderr
+    layout = "{percentage:3.0f}%|{bar:20}| {n}/{total} digits, {elapsed} so far"
+    with tqdm(total=total, file=stream, leave=False, bar_format=layout, miniters=0, delay=_QUIET_SECONDS) as bar:
+        yield lambda reached: bar.update(reached - bar.n)
 
 
 def progress_bar(total: int, shown: bool) -> "tqdm[NoReturn]":
