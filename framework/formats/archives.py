@@ -24,35 +24,18 @@ NUMERIC_KINDS = "biufc"  # NumPy's letters for Boolean, signed, unsigned, floati
 
 
 class Stored(NamedTuple):
-    """An array in a file, whose shape can be checked before it is loaded.
+    """An array in a file, whose shape can be checked before it is loaded."""
 
-    Attributes
-    ----------
-    shape : tuple of int
-        The shape that the file declares.
-    load : callable
-        Reads the array. Call it under `damage`.
-    """
-
-    shape: tuple[int, ...]
-    load: Callable[[], Any]
+    shape: tuple[int, ...]  # as the file declares it
+    load: Callable[[], Any]  # reads the array; call it under `damage`
 
 
 @contextmanager
 def damage(source: str, what: str) -> Iterator[None]:
     """Report any failure of a parser as a damaged file: the libraries raise a dozen types, and document none.
 
-    Parameters
-    ----------
-    source : str
-        The file's name.
-    what : str
-        Its kind, as in "a damaged workbook".
-
-    Raises
-    ------
-    InputError
-        In place of any exception but an InputError or a MemoryError. Warnings are ignored.
+    Any exception but a MemoryError leaves as an InputError, and warnings are ignored. `source` is the file's name, and
+    `what` its kind, as in "a damaged workbook".
     """
     try:
         with warnings.catch_warnings(action="ignore"):

@@ -50,18 +50,10 @@ _CUT_ADVICE = "The file may be cut short; fetch or write it again."
 
 
 class Cones(NamedTuple):
-    """The cones of VAR or CON.
+    """The cones of VAR or CON."""
 
-    Attributes
-    ----------
-    names : array of str
-        The name of each in the format, such as "L+".
-    sizes : Indices
-        The number of scalars in each.
-    """
-
-    names: Any
-    sizes: Indices
+    names: Any  # an array with the name of each in the format, such as "L+"
+    sizes: Indices  # the number of scalars in each
 
     @property
     def orders(self) -> Indices:
@@ -71,47 +63,23 @@ class Cones(NamedTuple):
 
 
 class Table(NamedTuple):
-    """A section of coordinates or of orders.
+    """A section of coordinates or of orders."""
 
-    Attributes
-    ----------
-    numbers : Array
-        One row for each of its lines.
-    lines : Indices
-        The index of each row's line in the file, from 0.
-    """
-
-    numbers: Array
-    lines: Indices
+    numbers: Array  # one row for each of its lines
+    lines: Indices  # the index of each row's line in the file, from 0
 
 
 @dataclass(frozen=True, eq=False)
 class Sections:
-    """A file's content.
+    """A file's content."""
 
-    Attributes
-    ----------
-    text : Text
-        Its lines, without comments.
-    keywords : frozenset of str
-        The sections that it has.
-    maximize, constant : bool, float
-        OBJSENSE and OBJBCOORD.
-    cones : dict
-        The Cones of VAR and of CON, which are empty for a section that is left out.
-    tables : dict
-        Likewise, a Table for each key of COORDINATES and of MATRICES.
-    may_be_cut : bool
-        Whether the file stops at a number that may have lost digits, with no line break after it.
-    """
-
-    text: Text
-    keywords: frozenset[str]
-    maximize: bool
-    constant: float
-    cones: dict[str, Cones]
-    tables: dict[str, Table]
-    may_be_cut: bool
+    text: Text  # its lines, without comments
+    keywords: frozenset[str]  # the sections that it has
+    maximize: bool  # OBJSENSE
+    constant: float  # OBJBCOORD
+    cones: dict[str, Cones]  # those of VAR and of CON, which are empty for a section that is left out
+    tables: dict[str, Table]  # likewise, one for each key of COORDINATES and of MATRICES
+    may_be_cut: bool  # whether it stops at a number that may have lost digits, with no line break after it
 
 
 def looks_like_cbf(head: str) -> bool:

@@ -37,23 +37,12 @@ class ConicProgram:
     """Minimise or maximise cᵀz + constant, with z and Az + b in their cones.
 
     Each of the two holds its scalars, and then its semidefinite matrices, whole and row by row.
-
-    Attributes
-    ----------
-    variables, rows : Cones
-        The cones of the scalars of z, and of those of Az + b.
-    variable_orders, row_orders : Indices
-        The orders of the matrices of z, and of those of Az + b.
-    c, constant, maximize : Array, float, bool
-        The objective and its sense.
-    A, b : Sparse, Array
-        The rows.
     """
 
-    variables: Cones
-    rows: Cones
-    variable_orders: Indices
-    row_orders: Indices
+    variables: Cones  # the cones of the scalars of z
+    rows: Cones  # those of the scalars of Az + b
+    variable_orders: Indices  # the orders of the matrices of z
+    row_orders: Indices  # those of the matrices of Az + b
     c: Array
     A: Sparse
     b: Array

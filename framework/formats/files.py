@@ -42,23 +42,9 @@ def format_suffix(path: Path) -> str:
 
 
 def require_expansion(source: str, packed: int, expanded: int, floor: int, advice: str) -> None:
-    """Refuse compressed data that grows out of all proportion.
+    """Raise InputError if the compressed data of the file `source` grows out of all proportion.
 
-    Parameters
-    ----------
-    source : str
-        The file's name, for the message.
-    packed, expanded : int
-        The sizes in bytes, before and after expansion.
-    floor : int
-        The size up to which any ratio is allowed.
-    advice : str
-        What to do if the size is meant.
-
-    Raises
-    ------
-    InputError
-        If the data is too large.
+    The sizes are in bytes, and up to `floor` any ratio is allowed. `advice` says what to do if the size is meant.
     """
     limit = max(floor, _EXPANSION * packed)
     if expanded > limit:
@@ -71,10 +57,7 @@ def require_expansion(source: str, packed: int, expanded: int, floor: int, advic
 def read_bytes(path: Path) -> bytes:
     """The content of a file, expanded if it is gzipped, whatever its name.
 
-    Raises
-    ------
-    InputError
-        If the file is missing, unreadable or damaged, or too large to parse in the memory that is free.
+    Raises InputError if it is missing, unreadable or damaged, or too large to parse in the memory that is free.
     """
     chunks: list[bytes] = []
     try:
@@ -135,15 +118,8 @@ def decoded(source: Path | str, raw: bytes, encoding: str | None = None, remedy:
 def atomic(path: PathLike) -> Iterator[BinaryIO]:
     """Open a file that takes the place of `path` once it is complete. A failure leaves `path` as it was.
 
-    Yields
-    ------
-    BinaryIO
-        A temporary file in the same folder, with the permissions of any file that it replaces.
-
-    Raises
-    ------
-    InputError
-        If `path` is a folder or a device, and in place of any OSError.
+    It is a temporary file in the same folder, with the permissions of any file that it replaces. InputError is raised
+    if `path` is a folder or a device, and in place of any OSError.
     """
     target = as_path(path)
     try:

@@ -59,26 +59,10 @@ def is_mat(raw: bytes) -> bool:
 
 
 def mat_arrays(source: str, raw: bytes, structs: Container[str] = ()) -> dict[str, Stored]:
-    """List the variables of a MAT-file, without loading them. Call this, and each `load`, under `damage`.
+    """List a MAT-file's numeric variables, dense or sparse, and the wanted `structs`, without loading them.
 
-    Parameters
-    ----------
-    source : str
-        The file's name, for messages.
-    raw : bytes
-        Its content, which has passed `is_mat`.
-    structs : container of str
-        The names of the structs that are wanted. One loads as a dict, with None for a field that is not numeric.
-
-    Returns
-    -------
-    dict
-        Those structs and the numeric variables, dense or sparse, by name.
-
-    Raises
-    ------
-    InputError
-        If the file is of version 7.3.
+    Call this, and each `load`, under `damage`. `raw` must have passed `is_mat`, and version 7.3 raises InputError. A
+    struct loads as a dict, with None for a field that is not numeric.
     """
     byte_order = _BYTE_ORDERS[raw[_BYTE_ORDER_AT]]
     (version,) = struct.unpack_from(f"{byte_order}H", raw, _VERSION_AT)

@@ -15,20 +15,12 @@ from framework.model.errors import InputWarning
 
 
 class Entries(NamedTuple):
-    """The entries of a matrix, in the order of the file.
-
-    Attributes
-    ----------
-    rows, columns, values : sequence
-        The indices and the value of each entry.
-    lines : sequence of int
-        The number of the line that gives it, from 1.
-    """
+    """The entries of a matrix, in the order of the file."""
 
     rows: MutableSequence[int]
     columns: MutableSequence[int]
     values: MutableSequence[float]
-    lines: MutableSequence[int]
+    lines: MutableSequence[int]  # the number of the line that gives each, from 1
 
     @classmethod
     def empty(cls) -> "Entries":
@@ -44,26 +36,9 @@ class Entries(NamedTuple):
 
 
 def matrix(cards: Cards, entries: Entries, rows: list[str], columns: list[str]) -> Sparse:
-    """Assemble a matrix from its nonzero entries.
+    """Assemble a matrix from its nonzero entries, given the names of all its rows and columns.
 
-    Parameters
-    ----------
-    cards : Cards
-        The file, for messages.
-    entries : Entries
-        The entries.
-    rows, columns : list of str
-        The names of all rows and columns.
-
-    Returns
-    -------
-    Sparse
-        The matrix.
-
-    Raises
-    ------
-    LineError
-        If an entry is repeated, which some programs add to the first and others ignore.
+    A repeated entry raises LineError, as some programs add it to the first and others ignore it.
     """
     nonzero = np.flatnonzero(entries.values)
     i, j, values, lines = (np.asarray(part)[nonzero] for part in entries)
@@ -82,28 +57,10 @@ def matrix(cards: Cards, entries: Entries, rows: list[str], columns: list[str]) 
 
 
 def hessian(cards: Cards, entries: Entries, names: list[str], section: str) -> Sparse:
-    """Assemble the symmetric Q.
+    """Assemble the symmetric Q, with both triangles, on the variables `names`.
 
-    Parameters
-    ----------
-    cards : Cards
-        The file, for messages.
-    entries : Entries
-        The entries that it lists.
-    names : list of str
-        The names of the variables.
-    section : str
-        QUADOBJ lists one triangle and QMATRIX both. Programs differ on QSECTION, so its entries decide.
-
-    Returns
-    -------
-    Sparse
-        Q, with both triangles.
-
-    Raises
-    ------
-    LineError
-        If an entry is repeated, if QUADOBJ has one in both triangles, or if two given triangles differ.
+    QUADOBJ lists one triangle and QMATRIX both. Programs differ on QSECTION, so its entries decide. LineError is raised
+    if an entry is repeated, if QUADOBJ has one in both triangles, or if two given triangles differ.
     """
     Q = matrix(cards, entries, names, names)
 
@@ -133,32 +90,11 @@ def hessian(cards: Cards, entries: Entries, names: list[str], section: str) -> S
 
 
 def convex(cards: Cards, Q: Sparse, entries: Entries, digits: Sequence[int], line: int, maximize: bool) -> Sparse:
-    """Make sure that the problem is convex, allowing for the rounding of Q's entries.
+    """Return a Q that makes the problem convex: positive semidefinite, or negative if it maximises.
 
-    Parameters
-    ----------
-    cards : Cards
-        The file, for messages.
-    Q : Sparse
-        The symmetric matrix.
-    entries : Entries
-        Its entries as the file lists them.
-    digits : sequence of int
-        The significant digits that are printed of each.
-    line : int
-        The number of the line that opens Q's section.
-    maximize : bool
-        Whether Q must be negative semidefinite, and not positive.
-
-    Returns
-    -------
-    Sparse
-        Q. If rounding has made it indefinite, its diagonal is moved, with an InputWarning.
-
-    Raises
-    ------
-    LineError
-        If Q is indefinite by more than rounding explains.
+    If rounding has made Q indefinite, its diagonal is moved, with an InputWarning. If rounding cannot explain it,
+    LineError is raised. `digits` has the significant digits that are printed of each of the `entries`, and `line` is
+    the number of the line that opens Q's section.
     """
     sense = -1.0 if maximize else 1.0
     if is_semidefinite(sense * Q):

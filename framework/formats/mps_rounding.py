@@ -40,21 +40,9 @@ def printed_digits(word: str) -> int:
 
 
 def convexifying_shift(Q: Sparse, digits: Sequence[int], values: Sequence[float]) -> Array | None:
-    """Find what to add to Q's diagonal to make it semidefinite.
+    """What to add to the symmetric Q's diagonal to make it semidefinite, or None if rounding cannot account for it.
 
-    Parameters
-    ----------
-    Q : Sparse
-        The symmetric matrix.
-    digits : sequence of int
-        The `printed_digits` of each of the values.
-    values : sequence of float
-        The entries as the file lists them.
-
-    Returns
-    -------
-    Array or None
-        The shift of each diagonal entry, or None if rounding cannot account for so much.
+    `values` are the entries as the file lists them, and `digits` has the `printed_digits` of each.
     """
     nonzero = np.flatnonzero(values)
     sizes = np.abs(values)[nonzero]

@@ -48,21 +48,11 @@ class LineError(InputError):
 
 @dataclass(frozen=True)
 class Cards:
-    """The lines of a file, to be read in one of the two formats.
+    """The lines of a file, to be read in one of the two formats."""
 
-    Attributes
-    ----------
-    path : Path
-        The file's name, for messages.
-    lines : list of str
-        Its lines.
-    fixed : bool
-        Whether fields are found by their columns, and not by the blanks between them.
-    """
-
-    path: Path
+    path: Path  # for messages
     lines: list[str]
-    fixed: bool
+    fixed: bool  # whether fields are found by their columns, and not by the blanks between them
 
     def error(self, line: int, message: str) -> LineError:
         """An error at the line of this number, from 1."""
@@ -71,26 +61,10 @@ class Cards:
         return error
 
     def read(self, rows: Container[str], columns: Container[str]) -> Iterator[tuple[int, str | None, list[str]]]:
-        """Split each line that is no comment into its fields.
+        """For each line that is no comment, yield its number from 1, the section that it opens if any, and its fields.
 
-        Parameters
-        ----------
-        rows, columns : container of str
-            The names that have been declared so far. The caller adds to them between the lines.
-
-        Yields
-        ------
-        number : int
-            The line's number, from 1.
-        section : str or None
-            The section that the line opens, if it is a heading.
-        fields : list of str
-            The fields of a line of data. Any text after a heading is one field.
-
-        Raises
-        ------
-        LineError
-            If a line does not keep the columns of fixed format.
+        Any text after a heading is one field. `rows` and `columns` are the names declared so far, and the caller adds
+        to them between the lines. A line that does not keep the columns of fixed format raises LineError.
         """
         section = None
         for number, line in enumerate(self.lines, start=1):

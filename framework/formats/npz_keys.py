@@ -15,14 +15,9 @@ class Arrays:
 
     Each method takes the array of one key, or its `default` if the archive has none. It raises InputError if there is
     neither, or if the array is not what is asked for.
-
-    Attributes
-    ----------
-    unused : dict
-        The arrays that have not been taken yet, by key.
     """
 
-    unused: dict[str, Any]
+    unused: dict[str, Any]  # the arrays that have not been taken yet
 
     def take(self, key: str, default: Any = None) -> Any:
         """Take an array of any type."""

@@ -29,24 +29,9 @@ def source_arrays(source: Source | None) -> dict[str, Any]:
 
 
 def read_source(arrays: Arrays, layout: Layout, m: int, maximize: bool) -> Source | None:
-    """Take the arrays that `source_arrays` saved.
+    """Take the arrays that `source_arrays` saved, if any, for a problem with these blocks and m constraints.
 
-    Parameters
-    ----------
-    arrays : Arrays
-        The archive.
-    layout, m, maximize : Layout, int, bool
-        The blocks of its problem, the number of constraints, and the sense.
-
-    Returns
-    -------
-    Source or None
-        The way back, if the archive has one.
-
-    Raises
-    ------
-    InputError
-        If an array is missing, or does not fit the problem.
+    Raises InputError if an array is missing, or does not fit the problem.
     """
     kind = arrays.word("source", ("none", "mps", "sedumi", "cbf"))
     if kind == "mps":

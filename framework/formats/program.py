@@ -41,32 +41,18 @@ _SLACK_UNIT = 2.0**23
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """A program in n variables, with m rows.
+    """A program in n variables, with m rows, and the objective cᵀx + ½xᵀQx + constant."""
 
-    Attributes
-    ----------
-    variables, rows : list of str
-        Their names.
-    c, Q, constant, maximize : Array, Sparse, float, bool
-        The objective cᵀx + ½xᵀQx + constant, with a symmetric Q, and its sense.
-    A : Sparse
-        The rows, of shape (m, n).
-    row_lower, row_upper : Array
-        The bounds on Ax, which may be infinite.
-    lower, upper : Array
-        Likewise, the bounds on x.
-    """
-
-    variables: list[str]
-    rows: list[str]
+    variables: list[str]  # their names
+    rows: list[str]  # their names
     c: Array
-    Q: Sparse
+    Q: Sparse  # symmetric
     constant: float
     maximize: bool
-    A: Sparse
-    row_lower: Array
+    A: Sparse  # of shape (m, n)
+    row_lower: Array  # the bounds on Ax, which may be infinite
     row_upper: Array
-    lower: Array
+    lower: Array  # likewise, the bounds on x
     upper: Array
 
 

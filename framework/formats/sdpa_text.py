@@ -54,25 +54,10 @@ class Text:
     def header_numbers(self, index: int, wanted: int, counts: bool) -> list[float]:
         """Read a line of the header, on which any text may follow the numbers as their *label*.
 
-        Parameters
-        ----------
-        index : int
-            The line.
-        wanted : int
-            How many more numbers this part of the header has to give.
-        counts : bool
-            Whether they are counts or sizes, and not entries of c.
-
-        Returns
-        -------
-        list of float
-            The numbers. Those beyond `wanted` are returned too, as the sign of a wrong header, unless they are part of
-            the label: in a bracket that holds words, or before words that follow a single count.
-
-        Raises
-        ------
-        InputError
-            If a word stands in place of a number.
+        This part of the header has `wanted` more numbers to give. `counts` says whether they are counts or sizes, and
+        not entries of c. Numbers beyond those are returned too, as the sign of a wrong header, unless they are part of
+        the label: in a bracket that holds words, or before words that follow a single count. A word in place of a
+        number raises InputError.
         """
         line = self.lines[index]
         if _EXTENSION.match(line):

@@ -63,18 +63,8 @@ def _picked(vector: Array, positions: Indices, factors: Array) -> Array:
 def rotation(size: int, starts: Indices) -> Sparse:
     """The map between second-order cones, x₀ ≥ ‖x₁…‖, and rotated ones, 2x₀x₁ ≥ ‖x₂…‖².
 
-    Parameters
-    ----------
-    size : int
-        The length of the packed vector.
-    starts : Indices
-        The positions at which the rotated cones begin.
-
-    Returns
-    -------
-    Sparse
-        The matrix that replaces the first two entries of each by (x₀ ± x₁)/√2, and keeps all others. It is symmetric,
-        and its own inverse.
+    It acts on packed vectors of length `size`. In each cone that begins at one of the `starts`, it replaces the first
+    two entries by (x₀ ± x₁)/√2, and it keeps all others. It is symmetric, and its own inverse.
     """
     root_half = np.sqrt(0.5)
     diagonal = np.ones(size)

@@ -11,17 +11,9 @@ _BLANK = re.compile(r"\s")
 
 
 def escaped(text: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would run.
+    """Put an apostrophe before text that a spreadsheet would run. `unescaped` undoes it.
 
-    Parameters
-    ----------
-    text : str
-        The content of a cell. A signed number is no formula.
-
-    Returns
-    -------
-    str
-        Text from which `unescaped` gives the original back.
+    A signed number is no formula.
     """
     return f"'{text}" if _FORMULA.match(text) else text
 
@@ -43,21 +35,9 @@ def unescaped(text: str) -> str:
 
 
 def csv_cell(value: object, delimiter: str = ",", *, quote: bool = False) -> str:
-    """Spell one cell.
+    """Spell one cell. Text is escaped, None is an empty cell, and anything else is written as `str` gives it.
 
-    Parameters
-    ----------
-    value : object
-        Text is escaped, None is an empty cell, and anything else is written as `str` gives it.
-    delimiter : str
-        What separates the cells. A blank stands for any white space.
-    quote : bool
-        Whether to use quotation marks even where they are not needed.
-
-    Returns
-    -------
-    str
-        The cell as it stands in the file.
+    A blank as the delimiter stands for any white space. `quote` asks for quotation marks even where none are needed.
     """
     if isinstance(value, int | float):
         return str(value)
@@ -69,20 +49,7 @@ def csv_cell(value: object, delimiter: str = ",", *, quote: bool = False) -> str
 
 
 def csv_text(rows: Iterable[Iterable[object]], delimiter: str = ",") -> str:
-    """Spell a table.
-
-    Parameters
-    ----------
-    rows : iterable of iterables
-        The values, as `csv_cell` takes them.
-    delimiter : str
-        What separates the cells.
-
-    Returns
-    -------
-    str
-        One line a row, each ended by a line feed.
-    """
+    """Spell a table of values as `csv_cell` takes them, with a line feed after each row."""
     lines = (delimiter.join([csv_cell(value, delimiter) for value in row]) for row in rows)
     return "".join(f"{line}\n" for line in lines)
 
@@ -90,17 +57,8 @@ def csv_text(rows: Iterable[Iterable[object]], delimiter: str = ",") -> str:
 def escaped_line(line: str, delimiter: str) -> str:
     """Escape the cells of a line that is copied from another file, such as a title.
 
-    Parameters
-    ----------
-    line : str
-        The line as it stood in that file, with its quotation marks and any escapes.
-    delimiter : str
-        What separates its cells. In a file of blanks, a spreadsheet splits at tabs alone.
-
-    Returns
-    -------
-    str
-        The line, with an apostrophe in each cell that needs one and has none.
+    The line comes with its quotation marks and any escapes, so a cell gets an apostrophe only if it needs one and has
+    none. In a file of blanks, a spreadsheet splits at tabs alone.
     """
     separator = "\t" if delimiter == " " else re.escape(delimiter)
 

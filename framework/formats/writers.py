@@ -20,10 +20,7 @@ _LINES_AT_ONCE = 2**16
 def write_sdpa(file: IO[bytes], problem: Problem) -> None:
     """Write F₀ = −C, Fᵢ = Aᵢ and c = b, with the digits that restore each number exactly.
 
-    Raises
-    ------
-    InputError
-        If the format cannot hold the problem. Nothing has been written then.
+    If the format cannot hold the problem, InputError is raised before anything is written.
     """
     _require_sdpa_can_hold(problem)
     layout = problem.layout
@@ -83,10 +80,7 @@ def _entries(layout: Layout, packed: Sparse) -> Array:
 def write_npz(file: IO[bytes], problem: Problem) -> None:
     """Write the archive that `npz.read_npz` reads.
 
-    Raises
-    ------
-    InputError
-        If Ω is code, such as a `Function`, or if its arrays have changed since the problem was built.
+    Raises InputError if Ω is code, such as a `Function`, or if its arrays have changed since the problem was built.
     """
     layout = problem.layout
     sign = -1.0 if problem.maximize else 1.0
