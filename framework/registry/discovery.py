@@ -50,30 +50,14 @@ _NAME = re.compile(r"\w[\w-]*", re.ASCII)
 
 @dataclass(frozen=True)
 class Entry:
-    """A plugin class, and where it came from.
+    """A plugin class, and where it came from."""
 
-    Attributes
-    ----------
-    kind : {"kernel", "step", "problem", "algorithm"}
-        The key that chooses it.
-    name : str
-        The name by which it is chosen.
-    cls : type
-        The class.
-    origin : str
-        "built-in", "local", "package NAME", or "script" for a class that is in no registry.
-    file : Path or None
-        The file that defines it. None for a script's class.
-    content : bytes or None
-        That file as it was when the class was loaded.
-    """
-
-    kind: Kind
+    kind: Kind  # the key that chooses it
     name: str
     cls: type[Any]
-    origin: str
-    file: Path | None
-    content: bytes | None = field(repr=False)
+    origin: str  # "built-in", "local", "package NAME", or "script" for a class that is in no registry
+    file: Path | None  # the file that defines it; None for a script's class
+    content: bytes | None = field(repr=False)  # that file as it was when the class was loaded
 
     @cached_property
     def source_hash(self) -> str:

@@ -28,19 +28,11 @@ def uses_neighbours(content: bytes) -> bool:
 
 
 class Folder:
-    """The Python files of one folder, which is imported as a package so that `from ._shared import` works.
-
-    Attributes
-    ----------
-    path : Path
-        The folder, which need not exist.
-    contents : dict
-        The bytes of each file by its name, as of the last `refresh`.
-    """
+    """The Python files of one folder, which is imported as a package so that `from ._shared import` works."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
-        self.contents: dict[str, bytes] = {}
+        self.path = path  # it need not exist
+        self.contents: dict[str, bytes] = {}  # each file by its name, as of the last `refresh`
         self._stamps: dict[str, tuple[int, int]] | None = None  # None makes the next refresh read the files
         place = "built_in" if path.parent == BUILT_IN else digest(bytes(path))[:12]
         self._package = f"{PACKAGE_PREFIX}{path.name}_{place}"

@@ -34,24 +34,12 @@ _MISFIT = object()  # what a conversion returns for a value that the type does n
 
 @dataclasses.dataclass(frozen=True)
 class Parameter:
-    """One field of a plugin's dataclass.
-
-    Attributes
-    ----------
-    name : str
-        The field's name.
-    choices : tuple
-        The types that it takes: the members of its annotation if that is a union, and else the annotation alone.
-    required : bool
-        Whether it has no default.
-    default : object
-        Its default, or None if it is required.
-    """
+    """One field of a plugin's dataclass."""
 
     name: str
-    choices: tuple[Any, ...]
-    required: bool
-    default: Any
+    choices: tuple[Any, ...]  # the types that it takes: the members of a union, or else the annotation alone
+    required: bool  # whether it has no default
+    default: Any  # None if it is required
 
     @property
     def expected(self) -> str:
@@ -121,24 +109,8 @@ def checked_arguments(
 ) -> dict[str, Any]:
     """Convert the values that a plugin is given to the types that it declares.
 
-    Parameters
-    ----------
-    kind, name : str
-        Those of the plugin.
-    declared : mapping
-        Its parameters by name.
-    given : mapping
-        Values for some of them.
-
-    Returns
-    -------
-    dict
-        The given values, converted. Text for a real parameter may become a formula in n, except for a problem.
-
-    Raises
-    ------
-    InputError
-        If a parameter is unknown, has a value of the wrong type, or is required and not given.
+    Text for a real parameter may become a formula in n, except for a problem. InputError is raised if a parameter is
+    unknown, has a value of the wrong type, or is required and not given.
     """
     arguments = {}
     for key, value in given.items():

@@ -50,37 +50,18 @@ _SOUND = deque[tuple[object, ...]](maxlen=16)  # the latest kernels to pass; the
 
 
 class Fault(NamedTuple):
-    """A point at which a method of a kernel is wrong.
-
-    Attributes
-    ----------
-    t : float
-        The point.
-    value : float
-        What the method gives there.
-    text : str
-        What is wrong with that, as a clause.
-    """
+    """A point at which a method of a kernel is wrong."""
 
     t: float
-    value: float
-    text: str
+    value: float  # what the method gives at t
+    text: str  # what is wrong with that, as a clause
 
 
 def require_sound(kernel: Kernel, n: int | None = None) -> None:
     """Refuse a kernel that is certainly wrong. A NaN away from t = 1 is left to the run, which may never meet it.
 
-    Parameters
-    ----------
-    kernel : Kernel
-        The kernel.
-    n : int, optional
-        The order of the problem, if it is known yet.
-
-    Raises
-    ------
-    InputError
-        If ψ(1) or ψ′(1) is not zero, a derivative is wrong, or a method fails.
+    InputError is raised if ψ(1) or ψ′(1) is not zero, a derivative is wrong, or a method fails. n is the order of the
+    problem, if it is known yet.
     """
     try:
         kernel = kernel.for_order(_USUAL_ORDER if n is None else max(n, 1))
@@ -112,26 +93,10 @@ def _cache_key(kernel: Kernel) -> tuple[object, ...] | None:
 
 @np.errstate(all="ignore")
 def evaluate(kernel: Kernel, order: int, t: Array) -> Array:
-    """Evaluate ψ or one of its derivatives, without NumPy's warnings.
+    """Evaluate ψ's derivative of order 0 to 3 at t of any shape, without NumPy's warnings.
 
-    Parameters
-    ----------
-    kernel : Kernel
-        The kernel.
-    order : {0, 1, 2, 3}
-        The number of derivatives.
-    t : ndarray
-        The points, in any shape.
-
-    Returns
-    -------
-    ndarray
-        The values, in the shape of t. NaN stands where the method raises.
-
-    Raises
-    ------
-    InputError
-        If the method fails even at t = 1, or does not return one real value for each t.
+    NaN stands where the method raises. If it fails even at t = 1, or does not return one real value for each t,
+    InputError is raised.
     """
     try:
         values = _call_method(getattr(kernel, METHODS[order]), t.flatten())
@@ -184,21 +149,10 @@ def faults_at_one(kernel: Kernel) -> Iterator[Fault]:
 
 @np.errstate(all="ignore")
 def derivative_faults(kernel: Kernel, t: Array, tolerance: float) -> list[Fault]:
-    """Test each derivative of a kernel against the slope of the method before it.
+    """Test each derivative of a kernel against the slope of the method before it, at a vector of positive points.
 
-    Parameters
-    ----------
-    kernel : Kernel
-        Its ψ‴ is tested only if it defines one.
-    t : ndarray, shape (k,)
-        The positive points at which to test.
-    tolerance : float
-        The relative discrepancy that is allowed; see the module's docstring.
-
-    Returns
-    -------
-    list of Fault
-        For each derivative that is wrong, the point nearest to 1 that shows it.
+    A wrong one is reported at the point nearest to 1 that shows it. ψ‴ is tested only if the kernel defines it.
+    `tolerance` is the relative discrepancy that is allowed; see the module's docstring.
     """
     method_count = 4 if gives_third_derivative(kernel) else 3
     points = _OFFSETS * t  # the axes are the node, the step and t

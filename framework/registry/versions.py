@@ -73,16 +73,10 @@ class _Describer:
     """Describes a class and all that its code refers to.
 
     What the code itself changes, such as a counter of calls, is state and not version, and is left out.
-
-    Attributes
-    ----------
-    module : str
-        The script's module. Only its classes, and the globals of its functions, are followed.
-    in_progress : set of int
-        The ids of the values that are being described, so that a cycle ends.
     """
 
-    module: str
+    module: str  # the script's module; only its classes, and the globals of its functions, are followed
+    # The ids of the values that are being described, so that a cycle ends.
     in_progress: set[int] = dataclasses.field(default_factory=set)
 
     def of_class(self, cls: type) -> list[Any]:
