@@ -29,16 +29,8 @@ def check_plot(path: Path) -> None:
 def write_plot(path: Path, before: Array, after: Array, names: Sequence[str], is_signed: bool) -> None:
     """Draw the input, the nearest matrix and their difference side by side.
 
-    Parameters
-    ----------
-    path : Path
-        The file, whose suffix gives the format.
-    before, after : ndarray, shape (n, n)
-        The two matrices. NaN is an unknown entry of the first.
-    names : sequence of str
-        The label of each row.
-    is_signed : bool
-        Whether the entries are correlations, on a scale from −1 to 1. Otherwise the scale begins at 0.
+    The suffix of `path` gives the format. NaN is an unknown entry of `before`, and `names` labels the rows. If
+    `is_signed`, the entries are correlations, on a scale from −1 to 1. Otherwise the scale begins at 0.
     """
     from matplotlib import colormaps
     from matplotlib.figure import Figure
