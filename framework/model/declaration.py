@@ -13,29 +13,14 @@ from framework.model.errors import InputError, require_number, unknown_name
 
 @dataclasses.dataclass(frozen=True)
 class Setting:
-    """One setting of a run.
+    """One setting of a run."""
 
-    Attributes
-    ----------
-    default : object
-        Its value where none is given. If that is a Boolean, so is every value; if it is None, None is allowed.
-    help : str
-        What it means, in one line.
-    metavar : str
-        What stands for its value in `--help`.
-    choices : tuple of str
-        The words that it takes, if it is a word.
-    bounds : dict
-        The keywords of `require_number`, if it is a number.
-    is_always_stored : bool
-        Whether runs record it at its default too. A new setting leaves this off, and so keeps every stored job's key.
-    """
-
-    default: Any
-    help: str
-    metavar: str = "VALUE"
-    choices: tuple[str, ...] = ()
-    bounds: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    default: Any  # if this is a Boolean, so is every value; if it is None, None is allowed
+    help: str  # what it means, in one line
+    metavar: str = "VALUE"  # what stands for its value in `--help`
+    choices: tuple[str, ...] = ()  # the words that it takes, if it is a word
+    bounds: Mapping[str, Any] = dataclasses.field(default_factory=dict)  # `require_number`'s keywords, for a number
+    # Whether runs record it at its default too. A new setting leaves this off, and so keeps every stored job's key.
     is_always_stored: bool = False
 
     def checked(self, key: str, value: Any) -> Any:

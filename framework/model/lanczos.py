@@ -23,27 +23,11 @@ def extreme_eigenvalues(
     steps: int,
     is_accurate: Callable[[float, float], bool] | None = None,
 ) -> tuple[float, float, float]:
-    """Estimate the least and the greatest eigenvalue of a symmetric operator.
+    """The least and the greatest Ritz value of the symmetric operator `apply`, and the residual of the least.
 
-    Only three vectors are held: lost orthogonality repeats Ritz values, but does not move the extreme ones.
-
-    Parameters
-    ----------
-    apply : callable
-        q ↦ Bq.
-    start : array
-        The first vector, of any norm.
-    steps : int
-        The most steps to take.
-    is_accurate : callable, optional
-        Says of the least Ritz value and its residual whether the iteration may end early.
-
-    Returns
-    -------
-    least, greatest : float
-        The extreme Ritz values.
-    residual : float
-        That of the least.
+    `start` may have any norm. The iteration ends before its `steps` if `is_accurate` accepts the least Ritz value and
+    its residual. Only three vectors are held: lost orthogonality repeats Ritz values, but does not move the extreme
+    ones.
     """
     q = start / np.linalg.norm(start)
     previous_q = np.zeros_like(start)

@@ -32,33 +32,18 @@ _FIT_STEPS = 60
 
 @dataclass(frozen=True)
 class QuadraticTerm:
-    """Ω on packed vectors, with a nearby operator whose Newton system is cheap.
+    """Ω on packed vectors, with a nearby operator whose Newton system is cheap."""
 
-    Attributes
-    ----------
-    apply : callable
-        x ↦ Ω(x), from one packed vector to another.
-    matrices : tuple
-        For each semidefinite block, the H of the nearby operator X ↦ HXH: 1-D if it is diagonal, and None if zero.
-    vector : sparse array
-        The matrix of the nearby operator on the entries of all other blocks.
-    exact : bool
-        Whether the nearby operator is Ω itself.
-    data : tuple of arrays
-        What identifies Ω in a problem's fingerprint.
-    unsymmetric : array, sparse array or None
-        For a complementarity problem, the matrix of Ω in the coordinates of a Triangle. Such an Ω need not be
-        self-adjoint, and has no nearby operator.
-    entries : callable or None
-        Gives the matrix of Ω on packed vectors, with nothing rounded. None if Ω is known only through `apply`.
-    """
-
-    apply: Callable[[Array], Array]
+    apply: Callable[[Array], Array]  # x ↦ Ω(x), from one packed vector to another
+    # For each semidefinite block, the H of the nearby operator X ↦ HXH: 1-D if it is diagonal, and None if zero.
     matrices: tuple[Array | None, ...]
-    vector: Sparse
-    exact: bool
-    data: tuple[Array, ...]
+    vector: Sparse  # the matrix of the nearby operator on the entries of all other blocks
+    exact: bool  # whether the nearby operator is Ω itself
+    data: tuple[Array, ...]  # what identifies Ω in a problem's fingerprint
+    # For a complementarity problem, the dense or sparse matrix of Ω in the coordinates of a Triangle. Such an Ω need
+    # not be self-adjoint, and has no nearby operator.
     unsymmetric: Any = None
+    # Gives the matrix of Ω on packed vectors, with nothing rounded. None if Ω is known only through `apply`.
     entries: Callable[[], Entries] | None = None
 
 

@@ -26,21 +26,9 @@ _RHO_PASSES = 60
 
 
 def rho(dpsi: Callable[[Array], Array], table: Table, s: float) -> float:
-    """Invert −ψ′/2.
+    """The t in (0, 1] with −ψ′(t)/2 = s ≥ 0, or 0 where a finite barrier never gets that steep.
 
-    Parameters
-    ----------
-    dpsi : callable
-        ψ′, from an array to an array.
-    table : Table
-        Its `rho_table`.
-    s : float
-        At least 0.
-
-    Returns
-    -------
-    float
-        The t in (0, 1] with −ψ′(t)/2 = s, or 0 where a finite barrier never gets that steep.
+    `table` is the `rho_table` of `dpsi`.
     """
     # The table only proposes a narrow bracket. ψ′ itself confirms it, so a poor table costs time, never accuracy.
     guess = _rho_from_table(*table, s)

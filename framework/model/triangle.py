@@ -14,23 +14,15 @@ from framework.model.layout import Layout
 
 
 class Triangle:
-    """The maps between the packed vectors of a layout and those coordinates. Both act on the last axis.
-
-    Attributes
-    ----------
-    triangle : array of int
-        The packed position of each coordinate.
-    weights : array
-        For each coordinate, 1 on the diagonal and √2 off it.
-    coordinate : array of int
-        The coordinate of each packed position.
-    """
+    """The maps between the packed vectors of a layout and those coordinates. Both act on the last axis."""
 
     def __init__(self, layout: Layout) -> None:
         positions = np.arange(layout.size)
         transposed = layout.transposed(positions)
-        self.triangle: Indices = np.flatnonzero(transposed <= positions)
+        self.triangle: Indices = np.flatnonzero(transposed <= positions)  # the packed position of each coordinate
+        # A coordinate has the weight 1 on the diagonal, and √2 off it.
         self.weights: Array = np.where(transposed == positions, 1.0, np.sqrt(2.0))[self.triangle]
+        # The coordinate of each packed position.
         self.coordinate: Indices = np.searchsorted(self.triangle, np.maximum(positions, transposed))
 
     def coordinates(self, packed: Array) -> Array:
