@@ -34,47 +34,25 @@ _ROUNDING = 1e-15  # of a sum, as a share of its terms
 
 
 class Pair(NamedTuple):
-    """A point of a model.
+    """A point of a model."""
 
-    Attributes
-    ----------
-    x : Array or None
-        The variables, of shape (n,). Without them, z proves infeasibility: Aᵀz = 0 and bᵀz < 0.
-    z : Array
-        The multipliers, of shape (m,).
-    """
-
-    x: Array | None
-    z: Array
+    x: Array | None  # the n variables; without them, z proves infeasibility: Aᵀz = 0 and bᵀz < 0
+    z: Array  # the m multipliers
 
 
 @dataclass(frozen=True, eq=False)
 class Conic:
-    """A model with n variables and m rows.
+    """A model with n variables and m rows."""
 
-    Attributes
-    ----------
-    P, c, constant : Sparse, Array, float
-        The objective. P is symmetric, of order n.
-    A, b : Sparse, Array
-        The rows, of shapes (m, n) and (m,).
-    zero, nonnegative : int
-        The numbers of equations and of inequalities.
-    second_order : Indices
-        The size of each second-order cone.
-    semidefinite : tuple of int
-        The order of each matrix.
-    """
-
-    P: Sparse
+    P: Sparse  # symmetric, of order n
     c: Array
     constant: float
-    A: Sparse
+    A: Sparse  # of shape (m, n)
     b: Array
-    zero: int
-    nonnegative: int
-    second_order: Indices
-    semidefinite: tuple[int, ...]
+    zero: int  # the number of equations
+    nonnegative: int  # the number of inequalities
+    second_order: Indices  # the size of each second-order cone
+    semidefinite: tuple[int, ...]  # the order of each matrix
 
     @property
     def is_polyhedral(self) -> bool:
@@ -171,18 +149,10 @@ class Conic:
         return float(x @ (self.P @ x) / 2 + self.c @ x + self.constant)
 
     def errors(self, x: Array, z: Array) -> Errors:
-        """Measure how far a point is from optimal.
+        """Measure how far the variables x and the multipliers z are from optimal.
 
-        Parameters
-        ----------
-        x, z : Array
-            The variables and the multipliers.
-
-        Returns
-        -------
-        Errors
-            How far s is from its cones; how far z is from stationarity or from its cones; and the gap. Each is the
-            largest violation, divided by 1 plus the size of the terms that make it up.
+        The errors are how far s is from its cones; how far z is from stationarity or from its cones; and the gap. Each
+        is the largest violation, divided by 1 plus the size of the terms that make it up.
         """
         s = self.b - self.A @ x
         Px = self.P @ x
@@ -227,18 +197,10 @@ class Conic:
 
 
 class Rewritten(NamedTuple):
-    """A model that stands in for another.
-
-    Attributes
-    ----------
-    model : Conic
-        The new model.
-    back : callable
-        The map from its points to those of the model that it came from.
-    """
+    """A model that stands in for another."""
 
     model: Conic
-    back: Callable[[Pair], Pair]
+    back: Callable[[Pair], Pair]  # maps its points to those of the model that it came from
 
     def then(self, rewrite: Callable[[Conic], "Rewritten"]) -> "Rewritten":
         """Rewrite the model further. The result's `back` undoes both steps."""

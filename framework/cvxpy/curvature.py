@@ -31,21 +31,9 @@ _ROUNDING = 100 * CANCELLED  # of three products in a row
 
 
 def operator(system: System, layout: Layout, unpack: Sparse) -> Omega:
-    """Find Ω for the primal form.
+    """Find Ω for the primal form: one operator, a list with one for each block of X, or None.
 
-    Parameters
-    ----------
-    system : System
-        What is left of the model.
-    layout : Layout
-        The blocks of X.
-    unpack : Sparse
-        The map from the packed X to the system's v.
-
-    Returns
-    -------
-    Omega
-        One operator, a list with one for each block, or None.
+    `unpack` maps the packed X to the system's v.
     """
     if not system.is_quadratic.any():
         return None

@@ -44,21 +44,11 @@ _COPIES = 24  # of the packed blocks in a solve
 
 @dataclass(frozen=True)
 class Primal:
-    """The form in which X holds the slacks of the cones, and the variables that they do not determine.
+    """The form in which X holds the slacks of the cones, and the variables that they do not determine."""
 
-    Attributes
-    ----------
-    system : System
-        What is left of the model, with slacks.
-    name : str
-        What `verbose=True` calls the form.
-    infeasible : Status
-        The status of the Problem that shows the model to be infeasible.
-    """
-
-    system: System
-    name = "primal"
-    infeasible = Status.PRIMAL_INFEASIBLE
+    system: System  # what is left of the model, with slacks
+    name = "primal"  # what `verbose=True` calls the form
+    infeasible = Status.PRIMAL_INFEASIBLE  # the status of the Problem that shows the model to be infeasible
 
     @classmethod
     def of(cls, model: Conic) -> "Primal":
@@ -109,21 +99,11 @@ class Primal:
 
 @dataclass(frozen=True)
 class Dual:
-    """The form in which y holds the variables, and X the multipliers.
+    """The form in which y holds the variables, and X the multipliers."""
 
-    Attributes
-    ----------
-    system : System
-        What is left of the model, without slacks.
-    name : str
-        What `verbose=True` calls the form.
-    infeasible : Status
-        The status of the Problem that shows the model to be infeasible.
-    """
-
-    system: System
-    name = "dual"
-    infeasible = Status.DUAL_INFEASIBLE
+    system: System  # what is left of the model, without slacks
+    name = "dual"  # what `verbose=True` calls the form
+    infeasible = Status.DUAL_INFEASIBLE  # the status of the Problem that shows the model to be infeasible
 
     @classmethod
     def of(cls, model: Conic) -> "Dual":

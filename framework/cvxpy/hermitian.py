@@ -21,18 +21,10 @@ from framework.model.arrays import Array, Indices, Mask, Sparse
 
 
 class Mirrors(NamedTuple):
-    """The image of a vector s on the rows of a model, which is signs·s[rows].
+    """The image of a vector s on the rows of a model, which is signs·s[rows]."""
 
-    Attributes
-    ----------
-    rows : Indices
-        The mirror of each row. A row outside the complex cones is its own mirror.
-    signs : Array
-        −1 for an entry of Q, and 1 for any other row.
-    """
-
-    rows: Indices
-    signs: Array
+    rows: Indices  # the mirror of each row; a row outside the complex cones is its own mirror
+    signs: Array  # −1 for an entry of Q, and 1 for any other row
 
     @property
     def is_needed(self) -> Mask:

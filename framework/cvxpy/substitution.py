@@ -49,31 +49,18 @@ def product(left: Sparse, right: Any) -> Any:
 class System:
     """The rows and variables that are left of a model.
 
-    Attributes
-    ----------
-    model : Conic
-        The whole model.
-    E, b : Sparse, Array
-        The rows that are left. With slacks they say Ev = b, and without them that b − Ev is in the cones.
-    T, x0 : Sparse, Array
-        The model's variables are Tv + x0.
-    rows : Indices
-        The model's number of each row of E.
-    free : Indices
-        The model's number of each free variable in v.
-    pivot_rows, pivot_columns : Indices
-        The model's rows that have been solved for a variable, and those variables.
+    With slacks the rows say Ev = b, and without them that b − Ev is in the cones. The model's variables are Tv + x0.
     """
 
-    model: Conic
+    model: Conic  # the whole model
     E: Sparse
     b: Array
     T: Sparse
     x0: Array
-    rows: Indices
-    free: Indices
-    pivot_rows: Indices
-    pivot_columns: Indices
+    rows: Indices  # the model's number of each row of E
+    free: Indices  # the model's number of each free variable in v
+    pivot_rows: Indices  # the model's rows that have been solved for a variable
+    pivot_columns: Indices  # those variables
 
     @classmethod
     def of(cls, model: Conic) -> Self:
@@ -139,21 +126,11 @@ class System:
         return sp.csr_array((Q + Q.T) / 2)
 
     def eliminating(self, usable: Choice, rank: Indices | None = None, among: Choice | None = None) -> "System":
-        """Solve rows for a variable each, in several rounds.
+        """Solve rows for a variable each, in several rounds, and return what is left.
 
-        Parameters
-        ----------
-        usable : callable
-            From the system of each round, to the mask of the rows that may be solved.
-        rank : Indices, optional
-            A number for each row of the model. Of the rows that choose one variable, the lowest gets it.
-        among : callable, optional
-            From the system, to the mask of the free variables that may be eliminated. By default all may.
-
-        Returns
-        -------
-        System
-            What is left.
+        In each round, `usable` marks the rows that may be solved, and `among` the free variables that may be
+        eliminated, which by default are all. `rank` has a number for each row of the model. Of the rows that choose one
+        variable, the lowest gets it.
         """
         system = self
         for _ in range(_ROUNDS):
@@ -169,19 +146,9 @@ class System:
         return system
 
     def pivots(self, allowed: Mask, rank: Indices | None = None) -> tuple[Indices, Indices]:
-        """Choose the pivots of one round.
+        """Choose the pivots of one round: rows and columns of E that meet in a diagonal submatrix.
 
-        Parameters
-        ----------
-        allowed : Mask
-            Which of the `entries` may be a pivot.
-        rank : Indices, optional
-            As in `eliminating`. By default the earlier row comes first.
-
-        Returns
-        -------
-        rows, columns : Indices
-            Rows and columns of E that meet in a diagonal submatrix.
+        `allowed` marks the `entries` that may be a pivot. Without the `rank` of `eliminating`, earlier rows come first.
         """
         i = self.entries.row
         j = self.entries.col
@@ -253,19 +220,10 @@ class System:
         return np.asarray(self.T @ v + self.x0)
 
     def multipliers(self, x: Array | None, known: Array) -> Array:
-        """Complete the multipliers, by stationarity in the eliminated variables.
+        """Complete the model's z from the `known` multipliers of the rows that are left.
 
-        Parameters
-        ----------
-        x : Array or None
-            The model's variables. None asks for a certificate of infeasibility, which has Aᵀz = 0.
-        known : Array
-            The multipliers of the rows that are left.
-
-        Returns
-        -------
-        Array
-            The model's z.
+        The others follow from stationarity in the eliminated variables, at the model's x. If x is None, z is to be a
+        certificate of infeasibility, which has Aᵀz = 0.
         """
         from scipy.sparse.linalg import splu
 
