@@ -20,24 +20,11 @@ _STARTS: dict[StartName, type[Start]] = {start.name: start for start in (Given, 
 
 
 def attempt(options: Options, start_name: StartName, monitor: Monitor, is_last_start: bool = True) -> Stop:
-    """Run the algorithm from one start.
+    """Run the algorithm from one start, and say why it ended. A slow run is given up sooner if another start follows.
 
-    Parameters
-    ----------
-    options : Options
-        Holds the algorithm and the kernel.
-    start_name : {"given", "embedded", "infeasible"}
-        Where to begin.
-    monitor : Monitor
-        Holds the problem and the limits, and receives the trace and the best point.
-    is_last_start : bool
-        Whether no other start follows. If one does, a slow run is given up sooner.
-
-    Returns
-    -------
-    Stop
-        Why the run ended. This is never `optimal`, which only the original data can show. A finished run returns
-        `inaccurate`, with the message to use if the driver finds that its errors are too large after all.
+    The status is never `optimal`, which only the original data can show. A finished run returns `inaccurate`, with the
+    message to use if the driver finds that its errors are too large after all. The monitor holds the problem and the
+    limits, and receives the trace and the best point.
     """
     reduction = monitor.gauge.reduction  # what presolve made of the problem
     if reduction.contradiction is not None:  # presolve has found that the equations alone have no solution

@@ -11,17 +11,9 @@ _GRACE = 0.5  # seconds by which one piece of work may be expected to end after 
 
 @dataclass(frozen=True)
 class Clock:
-    """Counts from its creation. Every long loop of the solver calls `check`, so that the limit holds throughout.
+    """Counts from its creation. Every long loop of the solver calls `check`, so that the limit holds throughout."""
 
-    Attributes
-    ----------
-    limit : float or None
-        The seconds allowed; None for no limit.
-    began : float
-        The time of its creation, by `time.perf_counter`.
-    """
-
-    limit: float | None = None
+    limit: float | None = None  # the seconds allowed; None for no limit
     began: float = field(default_factory=time.perf_counter)
 
     @property

@@ -63,27 +63,10 @@ def gap_after(start: Start, position: Position, step: Step) -> float:
 
 
 def corrector(start: Start, current: Proximity, step: Step, sigma: float, fraction: float, repeats: int) -> Step:
-    """Correct a predictor.
+    """Correct the predictor `step`, aiming at σ times X•S, and then correct the corrector up to `repeats` times.
 
-    Parameters
-    ----------
-    start : Start
-        Solves the Newton system.
-    current : Proximity
-        The point, with V and ψ′(V).
-    step : Step
-        The predictor at that point.
-    sigma : float
-        The corrector aims at σ times X•S.
-    fraction : float
-        The share of the way to the boundary of the cone that the step may go.
-    repeats : int
-        How often at most to correct the corrector again.
-
-    Returns
-    -------
-    Step
-        The last corrector that was not clearly shorter than the one before it.
+    The result is the last corrector that was not clearly shorter than the one before it. `fraction` is the share of the
+    way to the boundary of the cone that the step may go.
     """
     position = current.position
     scaling = position.scaling
@@ -118,17 +101,7 @@ def repeats_for(problem: Standard, cubes: float | None) -> int:
         a larger linear or quadratic program                          2
         a larger problem with other cones, whose solves cost more     1
 
-    Parameters
-    ----------
-    problem : Standard
-        The problem after presolve.
-    cubes : float or None
-        The cubed orders of the dense matrices that a factorisation takes, added up; None if it is sparse.
-
-    Returns
-    -------
-    int
-        0, 1 or 2.
+    `cubes` adds up the cubed orders of the dense matrices that a factorisation takes. It is None for a sparse one.
     """
     product_work = sum(block.order**3 for block in problem.layout.blocks if block.is_matrix)
     if product_work > max(_CHEAP_PRODUCTS, _CHEAP_BESIDE_SCHUR * (cubes or 0.0)):

@@ -32,27 +32,13 @@ Cost = Callable[[int, int, int], float]
 
 @dataclass(frozen=True)
 class CliqueTree:
-    """A tree of cliques, in which children come before their parent.
+    """A tree of cliques, in which children come before their parent."""
 
-    Attributes
-    ----------
-    order : array of int
-        The vertex at each place.
-    starts : array of int
-        Clique k owns the places from `starts[k]` up to `starts[k + 1]`.
-    shared : list of arrays of int
-        For each clique, the rising places that it shares with its parent.
-    parents : array of int
-        The parent of each clique; −1 for a root.
-    cost : float
-        The costs of all cliques, added up.
-    """
-
-    order: Indices
-    starts: Indices
-    shared: list[Indices]
-    parents: Indices
-    cost: float
+    order: Indices  # the vertex at each place
+    starts: Indices  # clique k owns the places from `starts[k]` up to `starts[k + 1]`
+    shared: list[Indices]  # for each clique, the rising places that it shares with its parent
+    parents: Indices  # −1 for a root
+    cost: float  # that of all cliques together
 
     @cached_property
     def owners(self) -> Indices:
@@ -93,25 +79,10 @@ class CliqueTree:
 def cheapest_tree(
     graph: Sparse, weights: Indices, loads: Indices, cost: Cost, widest: float, clock: Clock
 ) -> CliqueTree | None:
-    """The cheapest tree of cliques that a few orders of elimination give.
+    """The cheapest tree of cliques that a few orders of elimination give, or None if every order is given up.
 
-    Parameters
-    ----------
-    graph : sparse array, shape (n, n)
-        A symmetric matrix, whose pattern is the graph.
-    weights, loads : arrays of int, shape (n,)
-        Those of the vertices.
-    cost : callable
-        The cost of a clique; see `Cost`.
-    widest : float
-        An order is given up if it makes a clique of more weight than this.
-    clock : Clock
-        The time limit.
-
-    Returns
-    -------
-    CliqueTree or None
-        None if every order was given up.
+    The graph is the pattern of a symmetric matrix, and `weights` and `loads` are those of its vertices. An order is
+    given up if it makes a clique of more weight than `widest`.
     """
     cost = cache(cost)
     trees = []

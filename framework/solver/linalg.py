@@ -42,19 +42,12 @@ class Compressed(NamedTuple):
 
     SciPy's own classes take longer to build, and to dispatch a product, than a small product takes. Its kernels check
     no lengths, so each method here does, and raises ValueError for a vector of the wrong shape.
-
-    Attributes
-    ----------
-    data, indices, indptr
-        As in `scipy.sparse.csr_array`. Entries may repeat, and need not be sorted within a row.
-    width
-        The number of columns.
     """
 
     data: Array
-    indices: Indices
+    indices: Indices  # entries may repeat, and need not be sorted within a row
     indptr: Indices
-    width: int
+    width: int  # the number of columns
 
     @classmethod
     def of(cls, matrix: Sparse) -> "Compressed":

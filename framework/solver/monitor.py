@@ -16,50 +16,24 @@ _ANCHOR_FACTOR = 100  # the anchor's merit is above this many times eps
 
 
 class Monitor:
-    """Receives each event of a run. It keeps the trace, tells the callback, and raises `Stop` at a limit.
-
-    Attributes
-    ----------
-    gauge : Gauge
-        Measures the errors of a point, and holds the problem before and after presolve.
-    eps : float
-        The accuracy that the run aims at.
-    clock : Clock
-        The time limit.
-    newton_steps, outer_iterations : int
-        The counts so far, over all starts.
-    work : Work
-        The factorisations and solves so far.
-    trace : list of Record
-        One row for each event.
-    merit : float
-        That of the latest point; see `termination.Quality`.
-    accurate : bool
-        Whether the latest point meets eps.
-    best : Iterate or None
-        The point of least merit, or the latest that meets eps, in the solver's variables.
-    best_merit : float
-        Its merit.
-    anchor : Iterate or None
-        The last best point that was still far from eps. It lies deeper in the cone, for the test of the objective.
-    newton : Newton or None
-        What solved the Newton systems from the latest start.
-    """
+    """Receives each event of a run. It keeps the trace, tells the callback, and raises `Stop` at a limit."""
 
     def __init__(self, gauge: Gauge, eps: float, max_steps: int, callback: Callback | None, clock: Clock) -> None:
-        self.gauge = gauge
+        self.gauge = gauge  # measures a point's errors, and holds the problem before and after presolve
         self.eps = eps
         self.clock = clock
-        self.newton_steps = 0
+        self.newton_steps = 0  # both counts run over all starts
         self.outer_iterations = 0
-        self.work = Work()
-        self.trace: list[Record] = []
-        self.merit = math.inf
-        self.accurate = False
+        self.work = Work()  # the factorisations and solves so far
+        self.trace: list[Record] = []  # one row for each event
+        self.merit = math.inf  # that of the latest point; see `termination.Quality`
+        self.accurate = False  # whether the latest point meets eps
+        # The point of least merit, or the latest that meets eps, in the solver's variables.
         self.best: Iterate | None = None
         self.best_merit = math.inf
+        # The last best point that was still far from eps. It lies deeper in the cone, for the test of the objective.
         self.anchor: Iterate | None = None
-        self.newton: Newton | None = None
+        self.newton: Newton | None = None  # what solved the Newton systems from the latest start
         self._max_steps = max_steps
         self._callback = callback
 

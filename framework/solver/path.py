@@ -46,16 +46,8 @@ _NO_STEP = "Rounding errors leave no step that stays inside the cone; this is th
 class CentralPath:
     """A run from one start. The public members are those of `fw.Path`, and are documented there.
 
-    Parameters
-    ----------
-    start : Start
-        Gives the first point and the directions, and holds the problem and the monitor.
-    kernel : Kernel
-        Measures the distance from the μ-centre.
-    algorithm : Algorithm
-        The algorithm that will move this path. Only its names and its class attributes are read.
-    is_last_start : bool
-        Whether no other start follows. If one does, a slow run is given up sooner.
+    Of the algorithm that will move this path, only the names and the class attributes are read. A slow run is given up
+    sooner if another start follows.
     """
 
     _current: Proximity  # the point, measured against the current μ

@@ -25,30 +25,14 @@ from framework.solver.stop import Stop, name_of
 
 
 class Proximity(NamedTuple):
-    """A point and a target μ, with the kernel's measures of the distance between them.
-
-    Attributes
-    ----------
-    position : Position
-        The point.
-    mu : float
-        μ in the units of that point. The embedding holds its point divided by t, so its own μ is t² times this.
-    v : array, shape (n,)
-        The eigenvalues of V.
-    psi : float
-        Ψ(V).
-    dpsi : array, shape (n,)
-        ψ′(v).
-    delta : float
-        δ(V).
-    """
+    """A point and a target μ, with the kernel's measures of the distance between them."""
 
     position: Position
-    mu: float
-    v: Array
-    psi: float
-    dpsi: Array
-    delta: float
+    mu: float  # in the units of that point; the embedding holds its point divided by t, so its own μ is t² times this
+    v: Array  # the n eigenvalues of V
+    psi: float  # Ψ(V)
+    dpsi: Array  # ψ′(v)
+    delta: float  # δ(V)
 
 
 def proximity(kernel: Kernel, position: Position, mu: float, *, is_needed: bool = True) -> Proximity:
@@ -72,29 +56,16 @@ class NewtonLine:
     """The solver's implementation of `fw.Line`, where `kernel`, `cap`, `kappa` and the methods are documented.
 
     What costs a factorisation is computed only if a step rule asks for it.
-
-    Attributes
-    ----------
-    origin : Proximity
-        The point and the μ at which the line begins.
-    direction : Direction
-        The solution of the Newton system.
-    conic : slice
-        The entries of z and w that are not free variables.
-    unscale : callable
-        Takes ΔX to the problem's own variables and units.
-    is_kernel_direction : bool
-        Whether D_X + D_S = −ψ′(V), which the paper's lemmas are about.
     """
 
     kernel: Kernel
-    origin: Proximity
+    origin: Proximity  # the point and the μ at which the line begins
     direction: Direction
     cap: float
-    conic: slice
-    unscale: Callable[[Array], Array]
+    conic: slice  # the entries of z and w that are not free variables
+    unscale: Callable[[Array], Array]  # takes ΔX to the problem's own variables and units
     kappa: float = 0.0
-    is_kernel_direction: bool = True
+    is_kernel_direction: bool = True  # whether D_X + D_S = −ψ′(V), which the paper's lemmas are about
 
     @property
     def v(self) -> Array:

@@ -36,24 +36,13 @@ def _pools() -> list[tuple[Any, bool]]:
 
 @contextmanager
 def blas_threads(layout: Layout, m: int, most: int | None) -> Iterator[int]:
-    """Set the BLAS threads for a solve, and restore them afterwards.
+    """Set the BLAS threads for a solve, yield their number, and restore them afterwards.
 
     NumPy and SciPy each bring a pool whose idle threads spin, so two active pools slow each other down. All large
     products go through SciPy's, and NumPy's is held at one thread.
 
-    Parameters
-    ----------
-    layout : Layout
-        The blocks, with the largest matrix first.
-    m : int
-        The number of constraints.
-    most : int or None
-        The threads for a large problem. None keeps what the environment allows.
-
-    Yields
-    ------
-    int
-        The number of threads.
+    A large problem gets `most` threads, or with None what the environment allows. The layout must have its largest
+    matrix first.
     """
     counts_before = [pool.num_threads for pool, _ in _pools()]
     largest = layout.blocks[0]

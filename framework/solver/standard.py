@@ -40,24 +40,12 @@ class Iterate(NamedTuple):
 
 
 class Position(NamedTuple):
-    """A point, and what an algorithm sees there. The two differ only in the embedding.
+    """A point, and what an algorithm sees there. The two differ only in the embedding."""
 
-    Attributes
-    ----------
-    point : Iterate
-        A point of the problem itself.
-    scaling : Scaling
-        That of the point, after that of the embedding's pair if there is one.
-    gap : float
-        X•S, plus the product of that pair.
-    t : float
-        The algorithm's own point is t times this one. It is 1 outside the embedding.
-    """
-
-    point: Iterate
-    scaling: Scaling
-    gap: float
-    t: float = 1.0
+    point: Iterate  # a point of the problem itself
+    scaling: Scaling  # that of the point, after that of the embedding's pair if there is one
+    gap: float  # X•S, plus the product of that pair
+    t: float = 1.0  # the algorithm's own point is t times this one; it is 1 outside the embedding
 
 
 @dataclass(frozen=True)

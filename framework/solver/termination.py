@@ -40,22 +40,14 @@ _CANCELLING = 1e-6  # times the default eps, the share of its terms below which 
 class Quality(NamedTuple):
     """How good a point is.
 
-    Attributes
-    ----------
-    objective, dual_objective : float
-        In the sense of the problem's source.
-    errors : Errors
-        In the units of the original data.
-    merit : float
-        The one number by which points are compared, the less the better. It is the worst of the errors, of the
-        relative X•S, and of the residuals on the scaled data, which do not depend on the data's units. The residuals
-        count only as far as they exceed rounding.
+    The merit is the worst of the errors, of the relative X•S, and of the residuals on the scaled data, which do not
+    depend on the data's units. The residuals count only as far as they exceed rounding.
     """
 
-    objective: float
+    objective: float  # both objectives are in the sense of the problem's source
     dual_objective: float
-    errors: Errors
-    merit: float
+    errors: Errors  # in the units of the original data
+    merit: float  # the one number by which points are compared, the less the better
 
     def meets(self, eps: float) -> bool:
         """Whether a run may stop here."""

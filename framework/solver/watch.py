@@ -47,16 +47,8 @@ _LEAST_T = 1e-22
 class Watch:
     """Is told of each move of a run, and raises `Stop` if the run has stalled.
 
-    Parameters
-    ----------
-    monitor : Monitor
-        The record of the run, which has seen each move already.
-    first : Position
-        Where the run began.
-    plugin_names : str
-        Names, for a message, the plugins that choose the steps.
-    is_last_start : bool
-        Whether no other start follows. Only then may large errors go without falling for long.
+    The monitor has seen each move already. `plugin_names` names, for a message, the plugins that choose the steps. Only
+    from the last start may large errors go without falling for long.
     """
 
     def __init__(self, monitor: Monitor, first: Position, plugin_names: str, is_last_start: bool) -> None:

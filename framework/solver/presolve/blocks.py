@@ -19,24 +19,13 @@ from framework.solver.presolve.pairs import opposite_pairs
 
 @dataclass(frozen=True)
 class Arrangement:
-    """The solver's blocks, and where their entries come from.
+    """The solver's blocks, and where their entries come from."""
 
-    Attributes
-    ----------
-    layout : Layout
-        Semidefinite blocks by falling order, second-order cones by size, one nonnegative block and one free block.
-    columns : array of int, shape (layout.size,), or None
-        The original position of each packed entry; None if nothing moved.
-    sources : tuple of int
-        For each semidefinite block, which of the original semidefinite blocks it came from. It is empty without Ω.
-    pairs : array of int, shape (2, k)
-        The original positions of nonnegative variables of which only the difference matters. The first of each pair
-        is made free, and the second is left out.
-    """
-
-    layout: Layout
-    columns: Indices | None
-    sources: tuple[int, ...]
+    layout: Layout  # semidefinite blocks by falling order, second-order cones by size, one nonnegative block, one free
+    columns: Indices | None  # the original position of each packed entry; None if nothing moved
+    sources: tuple[int, ...]  # which original semidefinite block each semidefinite block came from; empty without Ω
+    # The original positions, in the shape (2, k), of nonnegative variables of which only the difference matters. The
+    # first of each pair is made free, and the second is left out.
     pairs: Indices
 
 
@@ -90,14 +79,9 @@ def arrange(problem: Problem) -> Arrangement:
 
 
 def _squares_by_order(problem: Problem, matrices: Indices) -> tuple[dict[int, Indices], Indices]:
-    """Where the components of the blocks `matrices` lie.
+    """Where the components of the blocks `matrices` lie, and the block that each component lies in.
 
-    Returns
-    -------
-    squares : dict
-        For each order n, falling, the packed positions of all components of that order, in the shape (count, n, n).
-    source_blocks : array of int
-        The block that each of these components lies in.
+    For each order n, falling, the dict has the packed positions of all its components, in the shape (count, n, n).
     """
     if not len(matrices):
         return {}, matrices

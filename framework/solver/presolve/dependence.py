@@ -36,45 +36,19 @@ _GRAM_COPIES = 3  # AAᵀ, its factor, and the part of that which a solve reads
 
 @dataclass(frozen=True)
 class Dependence:
-    """Which rows of A depend on the others.
-
-    Attributes
-    ----------
-    kept, dropped : array of int
-        The numbers of the rows that stay, and of those that depend on them.
-    null : sparse array, shape (len(dropped), m), or None
-        For each dropped row, its null vector; None if no row is dropped.
-    certificate : array, shape (m,), or None
-        A y with Aᵀy = 0 and bᵀy = 1, if the constraints contradict each other.
-    is_faithful : bool
-        Whether every dropped row depends on the others up to rounding, and not only nearly.
-    """
+    """Which rows of A depend on the others."""
 
     kept: Indices
-    dropped: Indices
-    null: Sparse | None
-    certificate: Array | None
-    is_faithful: bool = True
+    dropped: Indices  # the rows that depend on those that are kept
+    null: Sparse | None  # one row of length m for each dropped row, its null vector; None if none is dropped
+    certificate: Array | None  # a y with Aᵀy = 0 and bᵀy = 1, if the constraints contradict each other
+    is_faithful: bool = True  # whether every dropped row depends on the others up to rounding, and not only nearly
 
 
 def find_dependence(A: Sparse, b: Array, most_rows: int, clock: Clock) -> Dependence:
-    """Find the dependent rows of Ax = b.
+    """Find the dependent rows of Ax = b, and any contradiction. A is in CSR form, with rows of about unit norm.
 
-    Parameters
-    ----------
-    A : CSR array, shape (m, size)
-        The constraints, with rows of about unit norm.
-    b : array, shape (m,)
-        The right-hand side.
-    most_rows : int
-        If more rows than this need the dense test, it is left out, and only empty rows are found.
-    clock : Clock
-        The time limit.
-
-    Returns
-    -------
-    Dependence
-        The rows to keep and to drop, and any contradiction.
+    If more than `most_rows` rows need the dense test, it is left out, and only empty rows are found.
     """
     m = A.shape[0]
     empty_rows = np.flatnonzero(A.indptr[1:] == A.indptr[:-1])

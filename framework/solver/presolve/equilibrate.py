@@ -119,10 +119,7 @@ def _curtis_reid(rows: Indices, i: Indices, j: Indices, log_sizes: Array, count:
 def variable_scales(units: Array, layout: Layout) -> tuple[Array, Array] | None:
     """Round the units u² so that every factor uᵢuⱼ is a power of two.
 
-    Returns
-    -------
-    tuple of arrays, or None
-        u, and the factor uᵢuⱼ of each packed entry; None if u is all ones.
+    Returns u and the factor of each packed entry, or None if u is all ones.
     """
     u = np.sqrt(units)
     factors = []

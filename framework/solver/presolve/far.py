@@ -21,21 +21,9 @@ _FAR_BESIDE_BASE = 1e7  # or this many times the entries that must be met
 
 
 def slack_units(layout: Layout, A: Sparse, b: Array, c: Array, omega_size: float) -> Array | None:
-    """The units that bring the far bounds near.
+    """For each unit of `equilibrate.diagonal_units`, a factor that brings the far bounds near; None if none is far.
 
-    Parameters
-    ----------
-    layout : Layout
-        The solver's blocks.
-    A, b, c : arrays
-        The data, with rows of about unit norm.
-    omega_size : float
-        About ‖Ω‖.
-
-    Returns
-    -------
-    array or None
-        A factor for each unit of `equilibrate.diagonal_units`, or None if no bound is far.
+    The layout is the solver's, the rows of A have about unit norm, and `omega_size` is about ‖Ω‖.
     """
     b_sizes = np.abs(b)
     c_sizes = np.abs(c)

@@ -15,17 +15,8 @@ def opposite_pairs(problem: Problem, nonnegative: Indices) -> Indices:
 
     Every pair returned is one. Where several variables share a column up to its sign, some pairs may be missed.
 
-    Parameters
-    ----------
-    problem : Problem
-        If it has a start, no pairs are sought, as the run must follow the path of the problem as it was given.
-    nonnegative : array of int
-        The packed positions of its nonnegative variables.
-
-    Returns
-    -------
-    array of int, shape (2, k)
-        The packed positions of the two halves of each pair.
+    `nonnegative` and the result, of shape (2, k), hold packed positions. If the problem has a start, no pairs are
+    sought, as the run must follow the path of the problem as it was given.
     """
     no_pairs = np.empty((2, 0), np.intp)
     omega = problem.quadratic

@@ -40,21 +40,11 @@ _MATRIX_DEPENDENCE_ROWS = 4000
 
 @dataclass(frozen=True)
 class Variables:
-    """The change of variables x[columns] = scale·x̂, and s[columns] = ŝ/scale.
+    """The change of variables x[columns] = scale·x̂, and s[columns] = ŝ/scale."""
 
-    Attributes
-    ----------
-    size : int
-        The length of the original's packed vectors.
-    columns : array of int, or None
-        The original position of each of the solver's entries; None if nothing moved.
-    scale : array or None
-        The diagonal of D; None if it is all ones.
-    """
-
-    size: int
-    columns: Indices | None
-    scale: Array | None
+    size: int  # the length of the original's packed vectors
+    columns: Indices | None  # the original position of each of the solver's entries; None if nothing moved
+    scale: Array | None  # the diagonal of D; None if it is all ones
 
     def expand(self, v: Array, power: int) -> Array:
         """From the solver's entries to the original's. `power` is 1 for a vector like X, and −1 for one like S or C."""
@@ -77,40 +67,18 @@ class Variables:
 
 @dataclass(frozen=True)
 class Reduction:
-    """A problem, its standard form, and the way from one to the other.
-
-    Attributes
-    ----------
-    problem : Problem
-        The original.
-    standard : Standard
-        What the algorithms work on.
-    variables : Variables
-        The order and the scaling D of the variables.
-    rows : array of int
-        The original's rows that are kept.
-    row_scale : array
-        The diagonal of R, for those rows.
-    primal_unit, dual_unit : float
-        The unit p of X, and the unit q of y and S.
-    contradiction : array or None
-        The y of a certificate of infeasibility, if the constraints are inconsistent as equations.
-    pairs : array of int, shape (2, k)
-        The positions of the variables x⁺ and x⁻ whose difference has become one free variable.
-    is_faithful : bool
-        Whether the rows that were dropped depend on the others up to rounding, and not only nearly.
-    """
+    """A problem, its standard form, and the way from one to the other."""
 
     problem: Problem
     standard: Standard
-    variables: Variables
-    rows: Indices
-    row_scale: Array
-    primal_unit: float
-    dual_unit: float
-    contradiction: Array | None
-    pairs: Indices
-    is_faithful: bool = True
+    variables: Variables  # their order and their scaling D
+    rows: Indices  # the original's rows that are kept
+    row_scale: Array  # the diagonal of R, for those rows
+    primal_unit: float  # the unit p of X
+    dual_unit: float  # the unit q of y and S
+    contradiction: Array | None  # the y of a certificate of infeasibility, if the equations are inconsistent
+    pairs: Indices  # of shape (2, k): the positions of the x⁺ and x⁻ whose difference has become one free variable
+    is_faithful: bool = True  # whether the dropped rows depend on the others up to rounding, and not only nearly
 
     def restore(self, x: Array, y: Array, s: Array) -> Point:
         """A point of the standard form as a point of the original problem."""
