@@ -29,8 +29,7 @@ from framework.model.result import Errors
 
 _DENSE_ROWS = 250  # a dense system of this order costs no more than a sparse one
 _SQUARES_PER_ENTRY = 10  # entries in the matrices' dense squares, for each entry in the other rows
-
-_ROUNDING = 1e-15  # of a sum, as a share of its terms
+_ROUNDING = 1e-13  # of a sum, as a share of its terms; the solver allows its residuals the same
 
 
 class Pair(NamedTuple):

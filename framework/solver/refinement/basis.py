@@ -88,7 +88,9 @@ def _restated_in(units: Array, reduction: Reduction, clock: Clock) -> Restatemen
             omega = Quadratic((Q + Q.T) / 2)
 
     T = _better_rows(A @ sp.diags_array(units), clock)
+    is_faithful = T is None or F is None or abs(T).max() <= _FAITHFUL_GROWTH
     if T is not None:
+        T = sp.csr_array(_unit_lengths(T) @ T)  # so that b, to which the errors are relative, does not grow
         A = _exact_product(T, A)
         b = _exact_product(T, b[:, None]).toarray().ravel()
     if T is None and F is None:
@@ -96,7 +98,6 @@ def _restated_in(units: Array, reduction: Reduction, clock: Clock) -> Restatemen
 
     blocks = problem.layout.blocks
     new = Problem.from_packed(blocks, cost, A, b, omega, constant=problem.constant, maximize=problem.maximize)
-    is_faithful = T is None or F is None or abs(T).max() <= _FAITHFUL_GROWTH
     return Restatement(new, T, F, reduction.pairs, is_faithful)
 
 

@@ -26,6 +26,7 @@ from framework.model.result import Status
 from framework.model.triangle import Triangle
 from framework.solver.clock import Clock
 from framework.solver.cones.base import Cone, Scaling
+from framework.solver.cones.product import Product
 from framework.solver.linalg import dot, norm
 from framework.solver.refinement.balls import Balls, Matrix, as_array, balls, doubles, matrix, times, zeros
 from framework.solver.refinement.exact import ExactProblem
@@ -124,6 +125,10 @@ class Change:
         product = exact.E.times(exact.weights * x)
         product[len(exact.rows) :] -= variables[conic_count:]
         return product
+
+    def holds(self, x: Array, s: Array) -> bool:
+        """Whether a scaled point is strictly inside the cone."""
+        return Product(tuple(part.frame.cone for part in self.parts)).scale(x, s) is not None
 
     def rescaled(self, x: Array, s: Array) -> "Change":
         """P times the Nesterov–Todd scaling of a scaled point, and μ times its X̃•S̃/n."""

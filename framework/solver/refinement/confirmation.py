@@ -10,8 +10,8 @@ This is feasible if Δ removes the residuals r(anchor) + ((1 − t)/t)·r(last p
 the anchor, with D_X + D_S = 0. Its *reach* is the share of the way to the boundary that it goes. Where one side has no
 strictly feasible point, the reach is at least 1.
 
-A linear or quadratic program needs no such point, as its optimal value moves at most in proportion to its data. There
-it is enough that a small Δ removes the residuals, which nearly dependent rows or free columns prevent.
+Nonnegative variables need no such point: many a linear program forces some to be 0. One that Δ takes most of the way
+there is therefore held at 0, and Δ is found again, until none is negative beyond rounding.
 """
 
 from typing import NamedTuple
@@ -29,9 +29,11 @@ from framework.solver.standard import Iterate, Standard
 
 # As multiples of eps, relative to the objectives: what the anchor may add to the gap, and the error that is confirmed.
 _ANCHOR_GAP = 50
-_CONFIRMED_ERROR = 300
-_CURVED_REACH = 0.5  # between 1 and the reach of a problem with an interior, which is mostly below 0.01
-_FLAT_REACH = 10.0  # nonnegative variables may overshoot their boundary by a few times their own tiny size
+CONFIRMED_ERROR = 300
+_MOST_REACH = 0.5  # between 1 and the reach of a problem with an interior, which is mostly below 0.01
+# A nonnegative variable that falls below this share of its value is held at 0. Later tries free those that need not be.
+_HELD_SHARES = (0.5, 0.1, 1e-2, 1e-3, 1e-4, 0.0)
+_HELD_WEIGHT = 1e-8  # the factor on its value in the scaling, which keeps it from moving
 _ROUNDING = 2e-15  # of the point's largest entry; a shifted factorisation can leave more, and so hide a long direction
 _NOISE = 1e-14  # each entry of X and S is disturbed by this share, so that no lucky rounding can pass the test
 _MOST_SOLVES = 12
@@ -66,64 +68,103 @@ def is_confirmed(monitor: Monitor) -> bool:
     dual_residual = anchor.dual_residual + weight * best.dual_residual + noise * anchor.s
     disturbed = anchor._replace(primal_residual=primal_residual, dual_residual=dual_residual)
 
-    correction = _correction(monitor, disturbed)
-    if correction is not None and not _stays_inside(problem, anchor, correction):
-        return False
-    if correction is None and problem.cone.is_polyhedral:
-        # Rows that only vanishing variables meet are lost in the anchor's scaling. With X = S = I they are not.
-        identity = problem.layout.identity()
-        scaling = problem.cone.scale(identity, identity)
-        assert scaling is not None
-        correction = _correction(monitor, disturbed._replace(scaling=scaling))
+    mixed_x = anchor.x + weight * best.x
+    mixed_s = anchor.s + weight * best.s
+    correction = _correction_within_cone(monitor, disturbed, mixed_x, mixed_s, t)
     if correction is None:
         return False
-
-    x = (1 - t) * best.x + t * (anchor.x + correction.dx)
-    s = (1 - t) * best.s + t * (anchor.s + correction.ds)
+    x = t * (mixed_x + correction.dx)
+    s = t * (mixed_s + correction.ds)
     return _objective_error(problem, best, x, s) <= _allowed_error(monitor, best)
 
 
-def _correction(monitor: Monitor, point: Iterate) -> _Correction | None:
-    """The direction with D_X + D_S = 0 that removes the point's residuals down to rounding, if there is one."""
+def _correction_within_cone(monitor: Monitor, anchor: Iterate, x: Array, s: Array, t: float) -> _Correction | None:
+    """A Δ that removes the anchor's residuals, and leaves t times this X and S in the cone, if one is found."""
     problem = monitor.gauge.reduction.standard
-    assert monitor.newton is not None
-    primal_rounding = _ROUNDING * (1 + _largest(point.x))
-    dual_rounding = _ROUNDING * (1 + max(_largest(point.y), _largest(point.s)))
-    slack = _SLACK * least_entry(point.scaling.d) if problem.n else np.inf
     zeros = np.zeros(problem.cone.size)
-    request = Request(zeros, 1.0, 1.0, _ROUNDING * (1 + norm(point.x)) / 2, slack)
+    is_nonnegative = np.zeros(problem.cone.size, bool)
+    is_nonnegative[problem.layout.positions("nonnegative")] = True
+    primal_rounding, dual_rounding = _roundings(anchor)
 
     total = _Correction(zeros, np.zeros(problem.m), zeros, zeros, zeros)
+    point = anchor
+    for held_share in _HELD_SHARES:
+        corrected = _corrected(monitor, point, total)
+        if corrected is None and problem.cone.is_polyhedral:
+            # Rows that only vanishing variables meet can be lost in the anchor's scaling. With X = S = I they are not.
+            identity = problem.layout.identity()
+            corrected = _corrected(monitor, _scaled_at(problem, anchor, identity, identity), total)
+        if corrected is None or not _has_small_reach(problem, anchor, corrected):
+            return None
+        new_x = x + corrected.dx
+        new_s = s + corrected.ds
+        if not (is_nonnegative & ((t * new_x < -primal_rounding) | (t * new_s < -dual_rounding))).any():
+            return corrected
+
+        holds_x = is_nonnegative & (new_x < held_share * x)
+        holds_s = is_nonnegative & (new_s < held_share * s)
+        total = corrected._replace(dx=np.where(holds_x, -x, corrected.dx), ds=np.where(holds_s, -s, corrected.ds))
+        scaled_x = np.where(holds_x, _HELD_WEIGHT, 1.0) * anchor.x
+        scaled_s = np.where(holds_s, _HELD_WEIGHT, 1.0) * anchor.s
+        point = _scaled_at(problem, anchor, scaled_x, scaled_s)
+    return None
+
+
+def _scaled_at(problem: Standard, anchor: Iterate, x: Array, s: Array) -> Iterate:
+    """The anchor with the scaling of another point."""
+    return anchor._replace(scaling=problem.cone.scale(x, s) or anchor.scaling)
+
+
+def _corrected(monitor: Monitor, point: Iterate, total: _Correction) -> _Correction | None:
+    """`total` plus the directions with D_X + D_S = 0 that remove the rest of the residuals, if any do."""
+    problem = monitor.gauge.reduction.standard
+    assert monitor.newton is not None
+    primal_rounding, dual_rounding = _roundings(point)
+    slack = _SLACK * least_entry(point.scaling.d) if problem.n else np.inf
+    request = Request(np.zeros(problem.cone.size), 1.0, 1.0, _ROUNDING * (1 + norm(point.x)) / 2, slack)
+
+    rest = _after(problem, point, total) if total.dx.any() else point
     solve = monitor.newton.solve
     previous_excess = np.inf
     for _ in range(_MOST_SOLVES):
         try:
-            dx, dy, ds, z, w, _ = solve(point, request)
+            dx, dy, ds, z, w, _ = solve(rest, request)
         except (SingularSystemError, np.linalg.LinAlgError):
             return None
         total = _Correction(total.dx + dx, total.dy + dy, total.ds + ds, total.z + z, total.w + w)
-        primal_residual = point.primal_residual - problem.times(dx)
-        dual_residual = point.dual_residual - problem.transposed_times(dy) - ds
-        if problem.omega is not None:
-            dual_residual += problem.omega.apply(dx)
-        excess = np.maximum(_largest(primal_residual) / primal_rounding, _largest(dual_residual) / dual_rounding)
+        rest = _after(problem, rest, _Correction(dx, dy, ds, z, w))
+        primal_excess = _largest(rest.primal_residual) / primal_rounding
+        excess = np.maximum(primal_excess, _largest(rest.dual_residual) / dual_rounding)
         if excess <= 1:
             return total
         if not excess < _PROGRESS * previous_excess:
             return None
         previous_excess = excess
-        point = point._replace(primal_residual=primal_residual, dual_residual=dual_residual)
         solve = monitor.newton.solve_again
     return None
 
 
-def _stays_inside(problem: Standard, anchor: Iterate, correction: _Correction) -> bool:
-    """Whether the reach is small enough in every cone."""
+def _after(problem: Standard, point: Iterate, change: _Correction) -> Iterate:
+    """The point with the residuals that a change leaves."""
+    primal_residual = point.primal_residual - problem.times(change.dx)
+    dual_residual = point.dual_residual - problem.transposed_times(change.dy) - change.ds
+    if problem.omega is not None:
+        dual_residual += problem.omega.apply(change.dx)
+    return point._replace(primal_residual=primal_residual, dual_residual=dual_residual)
+
+
+def _roundings(point: Iterate) -> tuple[float, float]:
+    """The sizes below which an entry on the primal side, or on the dual side, is rounding."""
+    return _ROUNDING * (1 + _largest(point.x)), _ROUNDING * (1 + max(_largest(point.y), _largest(point.s)))
+
+
+def _has_small_reach(problem: Standard, anchor: Iterate, correction: _Correction) -> bool:
+    """Whether that is so in every semidefinite and second-order cone."""
     for cone, span, scaling in zip(problem.cone.cones, problem.cone.spans, parts_of(anchor.scaling), strict=True):
-        allowed_reach = _FLAT_REACH if cone.hessian_form is HessianForm.DIAGONAL else _CURVED_REACH
-        boundary = min(scaling.boundary(correction.z[span]), scaling.boundary(correction.w[span]))
-        if not boundary * allowed_reach > 1:
-            return False
+        if cone.hessian_form is not HessianForm.DIAGONAL:
+            boundary = min(scaling.boundary(correction.z[span]), scaling.boundary(correction.w[span]))
+            if not boundary * _MOST_REACH > 1:
+                return False
     return True
 
 
@@ -144,7 +185,7 @@ def _allowed_error(monitor: Monitor, best: Iterate) -> float:
     quality = monitor.gauge(best)
     unit = monitor.gauge.unit
     size = min(1.0, unit) + abs(quality.objective) + abs(quality.dual_objective)
-    return _CONFIRMED_ERROR * monitor.eps * size / unit
+    return CONFIRMED_ERROR * monitor.eps * size / unit
 
 
 def _largest(vector: Array) -> float:

@@ -26,7 +26,7 @@ from framework.solver.presolve.reduction import Reduction
 from framework.solver.rays.finder import Certificate
 from framework.solver.rays.proof import ray_of_y
 from framework.solver.refinement.basis import restated
-from framework.solver.refinement.confirmation import is_confirmed
+from framework.solver.refinement.confirmation import CONFIRMED_ERROR, is_confirmed
 from framework.solver.resources import blas_threads
 from framework.solver.runs import Run, Verdict, certified, refined_verdict, run_all_starts
 from framework.solver.stop import Stop
@@ -38,6 +38,7 @@ _DIGITS_A_ROUND = 8
 _LONGEST = 86_400  # estimated seconds; no solve with `digits` is begun that would take longer
 _DOUBLES_A_BALL = 40  # the memory of one entry of Ã, with the copies that a round makes
 _DATA_ROUNDING = 4e-15  # the share of its terms by which the rounding of the data may move an objective, or a ray's
+_GROWTH = 2.0  # an X that grows by more in the last round does not converge
 _UNSETTLED = 1e-3  # an objective that the last round still moved by this share is no answer
 
 _UNSETTLED_MESSAGE = "The errors are small, but the objective still moves under refinement. Try digits=10."
@@ -106,6 +107,12 @@ def _round_cost(problem: Problem, digits: int) -> float:
     return costs.round_cost(problem.layout, *_size_of_rounds(problem), digits)
 
 
+def _is_feasible(verdicts: list[Verdict]) -> bool:
+    """Whether settled rounds show that some X is feasible. Residuals also vanish as X grows where none is."""
+    before, last = (np.abs(verdict.point.x).max() for verdict in verdicts[-2:])
+    return verdicts[-1].confirmed or bool(last <= _GROWTH * before)
+
+
 @dataclass
 class _Refinement:
     """The best verdict so far, which a limit or a failure leaves standing, and the number of further solves."""
@@ -118,14 +125,15 @@ class _Refinement:
 
     def refine(self) -> None:
         """Steps 2 and 3."""
-        if not self.verdict.confirmed:
+        is_done = self.verdict.confirmed
+        if not is_done:
             with suppress(MemoryError):
-                self._solve_with_better_basis()
+                is_done = self._solve_with_better_basis()
         if self.verdict.status in CERTIFICATES:
             return
         if self.options.digits is not None:
             self._find_digits(self.options.digits)
-        elif not self.verdict.confirmed and _USUAL_ROUNDS * _round_cost(self.reduction.problem, 0) <= _AFFORDABLE:
+        elif not is_done and _USUAL_ROUNDS * _round_cost(self.reduction.problem, 0) <= _AFFORDABLE:
             self._settle()
 
     def end(self, stop: Stop) -> None:
@@ -138,11 +146,12 @@ class _Refinement:
         """The size below which an objective counts as small, as in the merit."""
         return min(1.0, self.reduction.primal_unit * self.reduction.dual_unit)
 
-    def _solve_with_better_basis(self) -> None:
+    def _solve_with_better_basis(self) -> bool:
+        """Step 2. Returns whether it has reached eps, with a confirmed objective."""
         problem = self.reduction.problem
         restatement = restated(self.reduction, self.clock)
         if restatement is None:
-            return
+            return False
         options = replace(self.options, algorithm=Mehrotra(), kernel=Logarithmic(), start="auto", max_steps=None)
         run, monitor = run_all_starts(restatement.problem, options, None, self.clock)
         self.solves += 1
@@ -151,18 +160,22 @@ class _Refinement:
         if not (new.status.is_answer or run.failed):
             raise Stop(new.status, new.message)
 
-        if new.status is Status.OPTIMAL:
-            self.verdict = refined_verdict(problem, point, new.objective, new.dual_objective, options.eps)
-            if self.verdict.status is Status.OPTIMAL and restatement.is_faithful:
-                self.verdict = self.verdict._replace(confirmed=is_confirmed(monitor))
-        elif new.status in CERTIFICATES:
+        if new.status in CERTIFICATES:
             ray = certified(problem, new.status, point)
             terms = np.abs(problem.b) @ np.abs(ray.point.y) + np.abs(problem.cost) @ np.abs(ray.point.x)
             if new.status is not self.verdict.status and _DATA_ROUNDING * terms < 1:
                 self.verdict = ray
-        elif self.verdict.status in CERTIFICATES:
-            stall = refined_verdict(problem, point, new.objective, new.dual_objective, options.eps)
-            self.verdict = stall._replace(status=Status.INACCURATE, message=_DOUBTFUL_MESSAGE)
+            return False
+
+        verdict = refined_verdict(problem, point, new.objective, new.dual_objective, options.eps)
+        # If rounding the data could wipe the objective out, it may be rounding alone that makes the problem solvable.
+        data_unit = self.reduction.primal_unit * self.reduction.dual_unit
+        is_meaningful = self._effect_of_rounding(verdict) <= data_unit + abs(verdict.objective)
+        if new.status is Status.OPTIMAL and verdict.status is Status.OPTIMAL and is_meaningful:
+            self.verdict = verdict._replace(confirmed=restatement.is_faithful and is_confirmed(monitor))
+        elif self.verdict.status in CERTIFICATES and not self.reduction.is_faithful:
+            self.verdict = verdict._replace(status=Status.INACCURATE, message=_DOUBTFUL_MESSAGE)
+        return self.verdict.confirmed and monitor.accurate
 
     def _settle(self) -> None:
         from framework.solver.refinement.settling import settling_verdicts  # late, as it loads FLINT
@@ -170,6 +183,7 @@ class _Refinement:
         problem = self.reduction.problem
         eps = self.options.eps
         verdicts = [self.verdict]
+        has_settled = True
         try:
             for verdict in settling_verdicts(problem, self.verdict, self._unit, eps, self.clock):
                 verdicts.append(verdict)
@@ -177,10 +191,14 @@ class _Refinement:
         except Certificate as certificate:
             if self._takes(certificate):
                 return
+            has_settled = False
         except Stop as stop:
             if stop.status is Status.INTERRUPTED:
                 raise
+            has_settled = False
 
+        if not (self.verdict.status is Status.OPTIMAL or (has_settled and _is_feasible(verdicts))):
+            return
         while self._is_due_to_rounding(verdicts[-1]):
             verdicts.pop()
         last = verdicts[-1]
@@ -195,22 +213,32 @@ class _Refinement:
         """The relative difference of two objectives."""
         return abs(verdict.objective - other.objective) / (self._unit + abs(verdict.objective))
 
-    def _is_due_to_rounding(self, verdict: Verdict) -> bool:
-        """Whether the objective has moved from the algorithm's, but no further than rounding the data could move it.
-
-        A problem with no interior may get a tiny one from the rounding of its data, whose shape is then an accident.
-        """
+    def _effect_of_rounding(self, verdict: Verdict) -> float:
+        """How far the rounding of each entry of the data could move an objective, to first order."""
         problem = self.reduction.problem
         x = np.abs(verdict.point.x)
         y = np.abs(verdict.point.y)
         terms = y @ (abs(problem.constraints) @ x + np.abs(problem.b)) + np.abs(problem.cost) @ x
+        return _DATA_ROUNDING * float(terms)
+
+    def _is_due_to_rounding(self, verdict: Verdict) -> bool:
+        """Whether the objective has moved from the algorithm's, but no further than rounding could move it.
+
+        A problem with no interior may get a tiny one from the rounding of its data, whose shape is then an accident.
+        """
         has_moved = not is_tolerable([self._distance(verdict, self.verdict)], self.options.eps)
-        return has_moved and abs(verdict.objective - self.verdict.objective) <= _DATA_ROUNDING * terms
+        return has_moved and abs(verdict.objective - self.verdict.objective) <= self._effect_of_rounding(verdict)
 
     def _most_accurate(self, verdicts: list[Verdict]) -> Verdict:
-        """Among those with the objective of the last, the one with the least errors. Later points may grow huge."""
-        agreeing = [each for each in verdicts[:-1] if self._distance(each, verdicts[-1]) <= self.options.eps]
-        return min([verdicts[-1], *agreeing], key=lambda each: (each.status is not Status.OPTIMAL, max(each.errors)))
+        """Among those with the objective of the last, the best in doubles. Later points may grow huge."""
+        eps = self.options.eps
+
+        def faults(verdict: Verdict) -> tuple[bool, bool, bool, float]:
+            is_off = self._distance(verdict, verdicts[-1]) > eps
+            return verdict.status is not Status.OPTIMAL, not verdict.confirmed, is_off, max(verdict.errors)
+
+        agreeing = [each for each in verdicts[:-1] if self._distance(each, verdicts[-1]) <= CONFIRMED_ERROR * eps]
+        return min([verdicts[-1], *agreeing], key=faults)
 
     def _takes(self, certificate: Certificate) -> bool:
         """Make a round's ray the verdict, if it proves infeasibility by more than the rounding of the data could."""
@@ -230,7 +258,7 @@ class _Refinement:
         problem = self.reduction.problem
         rounds = Digits(problem, self.verdict, self._unit, digits, self.options.eps, self.clock)
         verdicts = [self.verdict]
-        ending = Stop(Status.INACCURATE, "The objective did not settle.")
+        ending = Stop(Status.INACCURATE, "X grows without bound, so the problem may have no feasible point.")
         try:
             with self.options.progress(digits) as show:
                 for verdict, reached in rounds:
@@ -249,8 +277,8 @@ class _Refinement:
 
         exact = rounds.answer(proves=ending.status is Status.INACCURATE)
         last = verdicts[-1]
-        self.verdict = last._replace(exact=exact)
-        if not rounds.is_reached:
+        self.verdict = last._replace(exact=exact, confirmed=False)
+        if not (rounds.is_reached and (verdicts[0].status is Status.OPTIMAL or _is_feasible(verdicts))):
             raise Stop(ending.status, f"The {digits} digits were not reached. {ending.message}")
         is_function = problem.quadratic is not None and problem.quadratic.entries is None
         rounded_by = "the function that gives Ω" if is_function else problem.rounded_by

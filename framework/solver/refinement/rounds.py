@@ -71,6 +71,8 @@ class Round:
             right_side = np.append(exact.b, omega_z[exact.B])
             b = (times(change.T, right_side) / change.root_mu).astype(float)
             y, cost = _scaled_cost(change, exact.c + omega_z, np.append(y, zeros(len(exact.B))))
+        if not np.isfinite(b).all():
+            raise Stop(Status.INACCURATE, "The point is too far from feasible to be scaled.")
         layout = change.layout
         omega = None
         if len(exact.B):
@@ -83,9 +85,15 @@ class Round:
     def unscaled(self, point: Point) -> Estimate:
         """A point of the scaled problem. Its X is right only to the sixteen digits of its largest entries."""
         change = self.change
+        A = change.A
+        # The scaling can make a large residual of the solver's small one, so that is removed first.
+        residual = self.problem.b - self.problem.constraints @ point.x
+        x = point.x + change.triangle.matrix(A.T @ np.linalg.solve(A @ A.T, residual))
+        if not change.holds(x, point.s):
+            x = point.x
         with change.precision():
             y = self.y + change.root_mu * times(change.T.transpose(), point.y)
-            return self._estimate(balls(point.x[change.triangle.triangle]), y)
+            return self._estimate(balls(x[change.triangle.triangle]), y)
 
     def slack(self, point: Point) -> Balls:
         """The S of a point. Unlike the one that follows from y, it is surely inside the cone."""
@@ -99,8 +107,11 @@ class Round:
 
     def unscaled_ray(self, ray: Point) -> Estimate:
         """The same for a ray."""
+        change = self.change
         origin = zeros(len(self.y))
-        return replace(self, right_side=origin, y=origin).unscaled(ray)
+        with change.precision():
+            y = times(change.T.transpose(), ray.y)
+            return replace(self, right_side=origin)._estimate(balls(ray.x[change.triangle.triangle]), y)
 
     def projected(self, point: Point, digits: float, clock: Clock) -> Estimate:
         """The same, but moved by least scaled steps until the equations and Ω(X) = Ω(Z) hold to so many digits."""

@@ -15,6 +15,7 @@ from framework.solver.refinement.balls import Balls, decimal
 from framework.solver.refinement.proof import lower_bound, upper_bound
 from framework.solver.refinement.rounds import Estimate, Step, steps
 from framework.solver.runs import Verdict, refined_verdict
+from framework.solver.stop import Stop
 
 # An objective can stand still over a round and then move far, as on SDPLIB's hinf4. So one that is not confirmed counts
 # as settled only at a gap this small, where the data's own sixteen digits have long been used up.
@@ -33,7 +34,10 @@ _POINT_DIGITS = 25  # the point has this many digits more than μ has lost
 
 
 def settling_verdicts(problem: Problem, first: Verdict, unit: float, eps: float, clock: Clock) -> Iterator[Verdict]:
-    """The verdict after each round, until one is confirmed or has settled. Objectives below `unit` count as small."""
+    """The verdict after each round, until one is confirmed or has settled; else Stop is raised.
+
+    Objectives below `unit` count as small.
+    """
     previous = math.inf
     for step in islice(steps(problem, first, False, _DEEPEST_FALL, lambda: 10.0**-_MOST_GAIN, clock), _MOST_ROUNDS):
         objective = float(step.objective)
@@ -45,6 +49,7 @@ def settling_verdicts(problem: Problem, first: Verdict, unit: float, eps: float,
         if confirmed or has_settled:
             return
         previous = objective
+    raise Stop(Status.INACCURATE, "The objective did not settle.")
 
 
 class Digits:
@@ -70,7 +75,7 @@ class Digits:
             self._proof = None
             self.is_confirmed = self.is_confirmed or step.is_confirmed
             gap_digits = self._digits_of(step.gap)
-            yield _verdict(self._problem, step, self._eps), gap_digits
+            yield _verdict(self._problem, step, self._eps)._replace(confirmed=self.is_confirmed), gap_digits
             if gap_digits >= wanted:
                 _, lower, upper = self._proof = self._proved(step)
                 with step.change.precision():
@@ -82,6 +87,7 @@ class Digits:
                     self.is_confirmed = self.is_confirmed or (lower is not None and upper is not None)
                     return
                 previous = step.objective
+        raise Stop(Status.INACCURATE, "The objective did not settle.")
 
     def answer(self, proves: bool) -> Exact | None:
         """The decimals of the last round, if there was any. Only if it `proves` is more time spent."""
@@ -146,6 +152,7 @@ def _verdict(problem: Problem, step: Step, eps: float) -> Verdict:
     exact = step.change.exact
     x, y, z = step.estimate
     inward = 1 + _INWARD * problem.layout.identity()
+    inward[problem.layout.positions("nonnegative")] = 1.0
     sign = -1.0 if problem.maximize else 1.0
 
     def with_slack(s: Balls) -> Verdict:

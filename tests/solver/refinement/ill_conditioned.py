@@ -124,6 +124,13 @@ def least_deviations_with_an_offset(rng):
     return problem, "optimal", float(min(map(deviation, combinations(range(9), k))))
 
 
+def slope_with_a_sign(rng):
+    """The best line through five points has the error 1 and a positive slope, whose column is nearly constant."""
+    columns = np.c_[1 + np.arange(5.0) / 2 ** rng.integers(14, 34), np.ones(5)]
+    y = np.array([0, 1, 3, 3, 4.0]) + rng.integers(-9, 10)
+    return program(np.r_[np.ones(10), 0, 0], np.c_[np.eye(5), -np.eye(5), columns], y, free=1), "optimal", 1.0
+
+
 def distant_minimiser(rng):
     """The greatest t for which (x − a)²(x² + k)ᵈ + least − t is a sum of squares."""
     x = np.polynomial.Polynomial([0, 1])
@@ -153,6 +160,7 @@ FAMILIES = [
     infeasible_by_a_dependent_row,
     least_squares_with_an_offset,
     least_deviations_with_an_offset,
+    slope_with_a_sign,
     distant_minimiser,
     rounded_without_interior,
 ]

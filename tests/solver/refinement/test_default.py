@@ -6,6 +6,7 @@ import scipy.sparse as sp
 
 import framework as fw
 from framework.solver.refinement import basis, rounds
+from tests.solver.known_status import known
 from tests.solver.problems import least_eigenvalue
 from tests.solver.refinement import ill_conditioned
 from tests.solver.refinement.ill_conditioned import FAMILIES, distant_minimiser
@@ -66,7 +67,7 @@ def test_files_with_an_interior_are_confirmed_at_once(data, name):
     assert (result.status, result.confirmed, result.refinements) == ("optimal", True, 0)
 
 
-@pytest.mark.parametrize("name", ["netlib/boeing1.mps.gz", "netlib/recipe.mps.gz", "maros_meszaros/QE226.QPS"])
+@pytest.mark.parametrize("name", ["netlib/maros.mps.gz", "netlib/recipe.mps.gz", "maros_meszaros/QE226.QPS"])
 def test_a_program_is_confirmed_without_an_interior(data, name):
     result = fw.solve(fw.read(data / name))
     assert (result.confirmed, result.refinements) == (True, 0)
@@ -108,6 +109,29 @@ def test_rows_that_are_dependent_up_to_rounding_stay_dependent():
         A = np.r_[A, rng.normal(size=(3, 10)) @ A]
         result = fw.solve(ill_conditioned.program(c, A, A @ x))
         assert (result.confirmed, result.objective) == (True, pytest.approx(c @ x, rel=1e-6))
+
+
+@pytest.mark.parametrize("seed", [11, 31, 193, 269, 283, 301])
+def test_a_ray_that_holds_up_to_rounding_stands(seed):
+    case = known(seed)
+    assert case.verdict(fw.solve(case.problem)) == "right"
+
+
+def test_an_optimum_that_is_not_attained_keeps_a_point_of_modest_size():
+    # X₁₂ = 1 lets X₁₁ tend to 0 only as X₂₂ grows.
+    result = fw.solve(fw.Problem(np.diag([1.0, 0]), [np.array([[0, 0.5], [0.5, 0]])], [1]))
+    assert (result.status, result.confirmed) == ("optimal", False)
+    assert abs(result.objective) < 1e-7 and max(result.errors) < 1e-6
+
+
+@pytest.mark.parametrize("digits", [None, 20])
+@pytest.mark.parametrize("cost", [0.0, 1.0])
+def test_rounds_make_no_answer_of_a_weakly_infeasible_problem(cost, digits):
+    # X₁₁ = 0 rules out X₁₂ = −½. The other two equations leave the second-order cone only its boundary.
+    corner, mixed, zero = np.diag([2.0, 0]), np.array([[0, 1.0], [1, 0]]), np.zeros(3)
+    A = [[mixed, np.array([1.0, -1, 0])], [None, np.array([0, 1.0, 1])], [corner, None], [mixed, None]]
+    problem = fw.Problem([cost * corner, zero], A, [0, 0, 0, -1], second_order=[1])
+    assert fw.solve(problem, digits=digits).status == "inaccurate"
 
 
 def test_only_a_practical_algorithms_stall_is_refined():
