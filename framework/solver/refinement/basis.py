@@ -177,7 +177,7 @@ def _changed_rows(T: Sparse) -> Array:
 
 
 def _exact_product(T: Sparse, A: Sparse | Array) -> Sparse:
-    """TA, as if it were rounded only at the end. This is the method of Ozaki, Ogita, Oishi and Rump (2012).
+    """TA, as if it were rounded only at the end. This is the Ozaki scheme.
 
     Each factor is cut into slices of so few bits that their products are exact in doubles. Those are added up from the
     largest down, so what cancels, cancels exactly.
