@@ -38,7 +38,7 @@ _DIGITS_A_ROUND = 8
 _LONGEST = 86_400  # estimated seconds; no solve with `digits` is begun that would take longer
 _DOUBLES_A_BALL = 40  # the memory of one entry of Ã, with the copies that a round makes
 _DATA_ROUNDING = 4e-15  # the share of its terms by which the rounding of the data may move an objective, or a ray's
-_GROWTH = 2.0  # an X that grows by more in the last round does not converge
+_GROWTH = 10.0  # an X that the last round makes this much larger than any before it does not converge
 _UNSETTLED = 1e-3  # an objective that the last round still moved by this share is no answer
 
 _UNSETTLED_MESSAGE = "The errors are small, but the objective still moves under refinement. Try digits=10."
@@ -109,8 +109,8 @@ def _round_cost(problem: Problem, digits: int) -> float:
 
 def _is_feasible(verdicts: list[Verdict]) -> bool:
     """Whether settled rounds show that some X is feasible. Residuals also vanish as X grows where none is."""
-    before, last = (np.abs(verdict.point.x).max() for verdict in verdicts[-2:])
-    return verdicts[-1].confirmed or bool(last <= _GROWTH * before)
+    *before, last = (np.abs(verdict.point.x).max() for verdict in verdicts)
+    return verdicts[-1].confirmed or bool(last <= _GROWTH * max(before))
 
 
 @dataclass
