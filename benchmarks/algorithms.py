@@ -4,6 +4,7 @@ Run `python -m benchmarks.algorithms`, which takes about three minutes. The exit
 """
 
 import sys
+import time
 
 import framework as fw
 from benchmarks.harness import describe_machine, geometric_mean, markdown_table
@@ -17,6 +18,13 @@ LARGEST_ORDER = 80  # the last algorithm takes some 250·n steps
 AGREEMENT = 1e-4  # of two optimal values; `optimal` allows errors of 100·eps, and the hinf problems magnify them
 
 
+def timed(problem: fw.Problem, algorithm: str) -> tuple[fw.Result, float]:
+    """The result, and the seconds of the whole call, with the test and the refinement of the objective."""
+    began = time.perf_counter()
+    result = fw.solve(problem, algorithm=algorithm, kernel="log", eps=EPS, threads=1)
+    return result, time.perf_counter() - began
+
+
 def main() -> int:
     """Print the table, and return the exit status."""
     composer = Composer()
@@ -26,13 +34,12 @@ def main() -> int:
     rows = []
     wrong = 0
     for name in ALGORITHMS:
-        results = [fw.solve(problem, algorithm=name, kernel="log", eps=EPS, threads=1) for problem in problems]
+        results, times = zip(*(timed(problem, name) for problem in problems), strict=True)
         solved = [(result, value) for result, value in zip(results, values, strict=True) if result.status.is_answer]
         wrong += sum(not abs(result.objective - value) <= AGREEMENT * (1 + abs(value)) for result, value in solved)
         keys = ("newton_steps", "factorisations", "solves")
         counts = [f"{geometric_mean(getattr(result, key) for result in results):.0f}" for key in keys]
-        seconds = geometric_mean(result.seconds for result in results)
-        rows.append([f"`{name}`", f"{len(solved)} of {len(results)}", *counts, f"{seconds:.2g}"])
+        rows.append([f"`{name}`", f"{len(solved)} of {len(results)}", *counts, f"{geometric_mean(times):.2g}"])
     print(describe_machine())
     print(", ".join(member.label for member in members))
     print(markdown_table(["Algorithm", "Solved", "Newton steps", "Factorisations", "Solves", "Seconds"], rows))

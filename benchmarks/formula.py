@@ -27,7 +27,7 @@ def measure(words: list[str]) -> tuple[int, float, float]:
     if child.code:
         sys.exit(f"{' '.join(words)} ended with {child.complaint}")
     result = json.loads(child.out)
-    return result["newton_steps"], result["seconds"], child.seconds
+    return result["newton_steps"], result["seconds"] + result["refine_seconds"], child.seconds
 
 
 def main() -> int:

@@ -40,7 +40,8 @@ def overhead(folder: Path, first_seed: int, skipped: bool) -> float:
     records = [json.loads(line) for line in child.out.splitlines()]
     if child.code or [record["skipped"] for record in records if "run_id" in record] != [skipped] * JOBS:
         sys.exit(f"The sweep did not {'skip' if skipped else 'store'} its {JOBS} jobs: {child.complaint}")
-    return (child.seconds - sum(float(record["seconds"]) for record in records if not skipped)) / JOBS
+    solving = sum(float(record["seconds"] + record["refine_seconds"]) for record in records if not skipped)
+    return (child.seconds - solving) / JOBS
 
 
 def long_sweep(folder: Path) -> str:
