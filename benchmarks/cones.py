@@ -14,7 +14,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from benchmarks import programs
-from benchmarks.harness import describe_machine
+from benchmarks.harness import describe_machine, references
 from benchmarks.programs import Answer, by_clarabel
 from framework.formats.cbf import read_conic
 from framework.formats.conic import ConicProgram, standard_form
@@ -47,7 +47,7 @@ def peer(program: ConicProgram) -> Callable[[], Answer]:
 def main() -> int:
     data, repeats = programs.command_line(__doc__, (SET,), repeats=3)
     files, is_right = {}, True
-    for expected in programs.references(data / SET):
+    for expected in references(data / SET):
         path, is_hard = data / SET / expected["file"], expected["status"] == "hard"
         program = read_conic(path, read_bytes(path))
         solvers = programs.ours(standard_form(program)), peer(program)

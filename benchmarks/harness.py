@@ -1,5 +1,6 @@
 """What benchmarks share: a measured child process, means, Markdown tables and a description of the machine."""
 
+import csv
 import json
 import math
 import os
@@ -111,6 +112,18 @@ def run_child(
 def own_peak_mb() -> float:
     """The peak memory so far of this process, which `run_child` should have started."""
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / _RSS_PER_MB
+
+
+def checkout_environment() -> dict[str, str]:
+    """The environment in which a child imports `benchmarks` and `framework` from this checkout."""
+    path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+    return {**os.environ, "PYTHONPATH": path}
+
+
+def references(folder: Path, name: str = "optimal.csv") -> list[dict[str, str]]:
+    """The rows of a folder's table of reference values, or none if it has no such table."""
+    table = folder / name
+    return list(csv.DictReader(table.read_text("utf-8-sig").splitlines())) if table.exists() else []
 
 
 def geometric_mean(values: Iterable[float], shift: float = 0.0) -> float:

@@ -7,7 +7,6 @@ of ours is wrong or a target is missed.
 """
 
 import argparse
-import csv
 import math
 import os
 import statistics
@@ -23,7 +22,7 @@ import numpy as np
 import scipy.sparse as sp
 
 import framework as fw
-from benchmarks.harness import describe_machine, geometric_mean, markdown_table
+from benchmarks.harness import describe_machine, geometric_mean, markdown_table, references
 from framework.formats.conic import ConicProgram
 from framework.formats.files import read_bytes
 from framework.formats.mps import read_program
@@ -169,10 +168,6 @@ def command_line(description: str | None, sets: Sequence[str], repeats: int) -> 
     if arguments.repeats < 1:
         parser.error("--repeats must be at least 1")
     return arguments.data, arguments.repeats
-
-
-def references(folder: Path) -> list[dict[str, str]]:
-    return list(csv.DictReader((folder / "optimal.csv").read_text("utf-8-sig").splitlines()))
 
 
 def main() -> int:

@@ -7,7 +7,8 @@
 Two generated max-cut problems, band1200 and torus10x100, run beside the files of the folder.
 
 The results go to a CSV, which benchmarks/sdplib_report.py turns into the tables and the figure. An optimal.csv in the
-folder, with the columns file, status and objective, gives reference values. The exit status is 1 if a target is missed.
+folder, with the columns file, status and objective, gives reference values, and an exact.csv, with file and
+objective, replaces those that it has. The exit status is 1 if a target is missed.
 """
 
 import argparse
@@ -26,7 +27,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from threadpoolctl import threadpool_limits
 
 import framework as fw
-from benchmarks.harness import ROOT
+from benchmarks.harness import ROOT, references
 from benchmarks.sdplib_generated import GENERATED, write_max_cut
 from benchmarks.sdplib_report import report
 from benchmarks.sdplib_results import (
@@ -37,7 +38,7 @@ from benchmarks.sdplib_results import (
     STOPPABLE,
     Row,
 )
-from benchmarks.sdplib_score import Score, score
+from benchmarks.sdplib_score import OPTIMA, Score, judged, score
 from benchmarks.sdplib_solvers import INSTALL, UNKNOWN_BLAS, Attempt, Limits, attempt, describe, is_installed
 from benchmarks.sdplib_targets import figures
 
@@ -51,7 +52,7 @@ def patience(solver: str, earlier: dict[str, tuple[Attempt, Score]]) -> float | 
 
     One target compares us with QICS alone, so QICS must be far behind us too.
     """
-    times = [run.seconds for peer, (run, verdict) in earlier.items() if peer != OURS and verdict.status == "optimal"]
+    times = [run.seconds for peer, (run, verdict) in earlier.items() if peer != OURS and verdict.status in OPTIMA]
     if not times:
         return None
     ours = earlier[OURS][0].seconds if solver == "qics" and OURS in earlier else 0.0
@@ -61,6 +62,7 @@ def patience(solver: str, earlier: dict[str, tuple[Attempt, Score]]) -> float | 
 def measure(file: Path, cases: list[Case], limit: float, memory_mb: float, repeats: int, machine: str) -> list[Row]:
     """Score each case once, and time it up to `repeats` times."""
     problem = fw.read(file)
+    status, value = reference(file)
     scores: dict[Case, Score] = {}
     timings: dict[Case, list[Attempt]] = {}
     spent: dict[Case, float] = {}
@@ -71,13 +73,13 @@ def measure(file: Path, cases: list[Case], limit: float, memory_mb: float, repea
         began = time.perf_counter()
         first = attempt(solver, file, threads, limits, problem)
         spent[case] = time.perf_counter() - began
-        scores[case] = Score(str(first.failure)) if first.point is None else score(problem, first.point)
+        scores[case] = Score(str(first.failure)) if first.point is None else judged(score(problem, first.point), value)
         timings[case] = [replace(first, point=None)]
     for _ in range(repeats - 1):  # in turn, so that a busy spell slows every solver alike
         for (solver, threads), done in timings.items():
             if not done[0].failure and len(done) * spent[solver, threads] < _REPEAT_SECONDS:
                 done.append(attempt(solver, file, threads, Limits(limit), None))
-    rows, reference = [], _reference(file)
+    rows = []
     for case, done in timings.items():
         best = min(done, key=lambda each: (each.failure is not None, each.seconds))
         verdict = Score(best.failure) if best.failure else scores[case]
@@ -95,18 +97,24 @@ def measure(file: Path, cases: list[Case], limit: float, memory_mb: float, repea
                 peak_mb=best.peak_mb,
                 import_mb=best.import_mb,
                 time_limit=limit,
-                reference_status=reference.get("status", ""),
-                reference_objective=float(reference.get("objective") or math.nan),
+                reference_status=status,
+                reference_objective=value,
                 machine=machine,
             )
         )
     return rows
 
 
-def _reference(file: Path) -> dict[str, str]:
-    table = file.with_name("optimal.csv")
-    records = csv.DictReader(table.read_text("utf-8-sig").splitlines() if table.exists() else [])
-    return next((record for record in records if record["file"] == file.name), {})
+def reference(file: Path) -> tuple[str, float]:
+    """The true status and value, or "" and NaN. A `hard` file's value is that of a failed run, and is not used."""
+    for record in references(file.parent, "exact.csv"):
+        if record["file"] == file.name:
+            return "optimal", float(record["objective"])
+    for record in references(file.parent):
+        if record["file"] == file.name:
+            has_value = record["status"] == "optimal" and record["objective"]
+            return record["status"], float(record["objective"]) if has_value else math.nan
+    return "", math.nan
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -23,19 +23,29 @@ from benchmarks.sdplib_results import (
     read_rows,
     shared_problems,
 )
-from benchmarks.sdplib_score import TOLERANCE
+from benchmarks.sdplib_score import OBJECTIVE_TOLERANCE, TOLERANCE
 from benchmarks.sdplib_targets import figures
 
 _SHIFT_SECONDS, _SHIFT_MB = 1.0, 10.0
-_MARKS = {"optimal": "", "inaccurate": " ✗", "primal_infeasible": " P", "dual_infeasible": " D"}
+_MARKS = {
+    "optimal": "",
+    "large_errors": " †",
+    "wrong_objective": " ✗",
+    "inaccurate": " ✗",
+    "primal_infeasible": " P",
+    "dual_infeasible": " D",
+}
 _METHOD = f"""\
 Every solver has its default settings and a process of its own. A time covers reading and solving, and short runs \
 give the least of several. For CSDP, SDPA and DSDP it runs from the start of the process until the program announces \
 its result, before it writes the solution. For kernelpath, Clarabel and QICS it is measured inside the process after \
 the imports, and for QICS after a warm-up of numba. Their memory is the peak above the bare import; that of the \
 programs is the whole peak. The error is recomputed from the returned X, y and S, as the worst of the primal, dual, \
-gap and cone errors. ✗ marks one above {TOLERANCE:.0e}, and P and D mark a certificate of primal or dual \
-infeasibility, with its residual.
+gap and cone errors. P and D mark a certificate of primal or dual infeasibility, with its residual.
+
+A run has solved a problem if the objective of its X is within {OBJECTIVE_TOLERANCE:.0e}·max(1, |value|) of the true \
+value, or, where there is no trusted value, if its error is at most {TOLERANCE:.0e}. ✗ marks a run that has not, and † \
+a right objective with an error above {TOLERANCE:.0e}.
 
 Once a peer has solved a problem, DSDP, Clarabel and QICS are stopped at {PATIENCE} times the fastest such time, but \
 not before {LEAST_PATIENCE_SECONDS:g} s, and QICS not before {PATIENCE_WITH_QICS} times ours. They are also stopped at \
@@ -75,6 +85,7 @@ def _means(runs: Runs) -> str:
             (
                 LABELS[solver],
                 f"{sum(row.solved for row in every)} of {len(names) - stopped}",
+                sum(row.status == "large_errors" for row in every) or "",
                 stopped or "",
                 "" if stopped else f"{geometric_mean(charged, _SHIFT_SECONDS):.3g}",
                 f"{geometric_mean((row.seconds for row in common), _SHIFT_SECONDS):.3g}",
@@ -82,8 +93,9 @@ def _means(runs: Runs) -> str:
                 f"{geometric_mean((row.own_mb for row in common), _SHIFT_MB):.0f}",
             )
         )
+    heading = ("Solver", "Solved", "Of those, †", "Stopped", "Seconds, all", "Seconds", "Iterations", "MB")
     return (
-        markdown_table(("Solver", "Solved", "Stopped", "Seconds, all", "Seconds", "Iterations", "MB"), cells)
+        markdown_table(heading, cells)
         + f"\n\nThese are geometric means, shifted by {_SHIFT_SECONDS:g} s, 1 iteration and {_SHIFT_MB:g} MB. The "
         f"first counts an unsolved problem at the time limit, and is unknown for a solver that was stopped; the others "
         f"are over the {len(solved)} that all solved."

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from pathlib import Path
 
-from benchmarks.sdplib_score import ANSWERS
+from benchmarks.sdplib_score import ANSWERS, OPTIMA
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 OURS = "kernelpath"
 LABELS = {OURS: "kernelpath", "csdp": "CSDP", "sdpa": "SDPA", "dsdp": "DSDP", "clarabel": "Clarabel", "qics": "QICS"}
 STOPPABLE = ("dsdp", "clarabel", "qics")  # on a problem that does not suit them, these can take minutes and gigabytes
@@ -67,6 +67,11 @@ class Row:
     @property
     def solved(self) -> bool:
         return self.status in ANSWERS
+
+    @property
+    def answer(self) -> str:
+        """The status, with a right objective as `optimal` whatever its errors."""
+        return "optimal" if self.status in OPTIMA else self.status
 
     @property
     def own_mb(self) -> float:

@@ -1,4 +1,4 @@
-"""Judging a returned point from the data alone, by the same rule for every solver."""
+"""Judging a returned point from the data and the true optimal value, by the same rule for every solver."""
 
 import math
 from typing import NamedTuple
@@ -9,7 +9,10 @@ from framework.model.arrays import Array
 from framework.model.problem import Point, Problem
 
 TOLERANCE = 1e-6  # what `optimal` promises at the default accuracy
-ANSWERS = ("optimal", "primal_infeasible", "dual_infeasible")
+OBJECTIVE_TOLERANCE = 1e-5  # of max(1, |value|); most reference values are themselves good to about 1e-7
+# Small errors do not make an objective right, and a right one may need a y so large that rounding it leaves large ones.
+OPTIMA = ("optimal", "large_errors")
+ANSWERS = (*OPTIMA, "primal_infeasible", "dual_infeasible")
 
 
 class Score(NamedTuple):
@@ -47,6 +50,15 @@ def score(problem: Problem, point: Point) -> Score:
             return Score("dual_infeasible", float(error))
     status = "optimal" if worst <= TOLERANCE else "inaccurate"
     return Score(status, worst, -primal if problem.maximize else primal, *errors)
+
+
+def judged(verdict: Score, value: float) -> Score:
+    """The verdict in the light of the true optimal value. If that is NaN, for unknown, the errors decide alone."""
+    if math.isnan(value):
+        return verdict
+    if not abs(verdict.objective - value) <= OBJECTIVE_TOLERANCE * max(1, abs(value)):
+        return verdict._replace(status="wrong_objective")
+    return verdict._replace(status="optimal" if verdict.worst_error <= TOLERANCE else "large_errors")
 
 
 def _violation(problem: Problem, packed: Array) -> float:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.harness import ROOT, Child, describe_machine, run_child
+from benchmarks.harness import Child, checkout_environment, describe_machine, run_child
 from framework.model.problem import Point, Problem
 
 # They run in this order. Those that may be stopped come last, as the times of the others set their patience.
@@ -87,7 +87,6 @@ def attempt(solver: str, file: Path, threads: int, limits: Limits, problem: Prob
         folder = Path(scratch)
         link = folder / "problem.dat-s"  # the peers go by the suffix, and SDPA cannot hold a long path
         link.symlink_to(file.resolve())
-        path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
         child = run_child(
             _command(solver, link, threads, patience, with_point=problem is not None),
             threads=threads,
@@ -95,7 +94,7 @@ def attempt(solver: str, file: Path, threads: int, limits: Limits, problem: Prob
             memory_mb=limits.mb,
             last_words=_LAST_WORDS.get(solver, ()),
             folder=folder,
-            environment={**os.environ, "PYTHONPATH": path},
+            environment=checkout_environment(),
         )
         failed = Attempt(child.complaint, child.seconds, child.peak_mb, failure="failed")
         if patience and (child.timed_out if outer_patience else child.code == -signal.SIGALRM):

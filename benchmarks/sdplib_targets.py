@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from benchmarks.harness import geometric_mean
 from benchmarks.sdplib_results import OURS, Row, Runs, on_threads
+from benchmarks.sdplib_score import OBJECTIVE_TOLERANCE, TOLERANCE
 
 # The problems of SDPLIB that take CSDP at least 0.3 s. They are named, so that noise cannot change the set.
 LARGER = (
@@ -16,7 +17,6 @@ SPARSE = ("maxG11", "qpG11", "thetaG11", "mcp500-1", "torus10x100", "band1200")
 
 _FOUR = ("csdp", "sdpa", "dsdp", "clarabel")
 _LEAST_SECONDS = 0.3  # below it, a ratio compares fixed costs
-_OBJECTIVE_TOLERANCE = 1e-5
 _MEMORY_PROBLEMS = ("maxG32", "theta5")
 
 
@@ -39,19 +39,25 @@ def figures(rows: list[Row]) -> list[Figure]:
     runs = on_threads(rows, 1)
     if OURS not in runs:
         return []
-    return [*_correctness(runs[OURS]), *_hard(runs), *_sparse(runs), *_larger(runs), *_memory(runs), *_threads(rows)]
+    return [*_correctness(runs), *_hard(runs), *_sparse(runs), *_larger(runs), *_memory(runs), *_threads(rows)]
 
 
-def _correctness(ours: dict[str, Row]) -> Iterator[Figure]:
+def _correctness(runs: Runs) -> Iterator[Figure]:
+    ours = runs[OURS]
     if known := [row for row in ours.values() if row.reference_status not in ("", "hard")]:
-        wrong = [row.problem for row in known if row.status != row.reference_status or _misses_objective(row)]
+        wrong = [row.problem for row in known if row.answer != row.reference_status or _misses_objective(row)]
         yield Figure("Wrong status or objective", ", ".join(wrong) or f"{len(known)} problems", len(wrong), 0)
-    false = [row.problem for row in ours.values() if row.claim == "optimal" and row.status != "optimal"]
+    false = [row.problem for row in ours.values() if row.claim == "optimal" and row.answer != "optimal"]
     yield Figure("Called optimal, but not so", ", ".join(false) or f"{len(ours)} problems", len(false), 0)
+    if large := [row.problem for row in ours.values() if row.status == "large_errors"]:
+        # This binds once a peer shows that a point in doubles can have both the right objective and small errors.
+        clean = {row.problem for found in runs.values() for row in found.values() if row.status == "optimal"}
+        name = f"Right objective, but an error above {TOLERANCE:.0e}"
+        yield Figure(name, ", ".join(large), len(large), 0, binding=not clean.isdisjoint(large))
 
 
 def _misses_objective(row: Row) -> bool:
-    return abs(row.objective - row.reference_objective) > _OBJECTIVE_TOLERANCE * (abs(row.reference_objective) or 1)
+    return abs(row.objective - row.reference_objective) > OBJECTIVE_TOLERANCE * (abs(row.reference_objective) or 1)
 
 
 def _beside_csdp(runs: Runs) -> Iterator[tuple[Row, Row]]:

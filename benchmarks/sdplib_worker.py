@@ -18,7 +18,8 @@ from benchmarks.harness import own_peak_mb
 
 
 @contextmanager
-def _measuring(import_mb: float, patience: float) -> Iterator[dict[str, float]]:
+def measuring(import_mb: float, patience: float) -> Iterator[dict[str, float]]:
+    """The time and the memory of the block, filled in at its end."""
     measured = {"import_mb": import_mb}
     signal.setitimer(signal.ITIMER_REAL, patience)  # with no handler it ends the process, even inside compiled code
     began = time.perf_counter()
@@ -32,7 +33,7 @@ def _measuring(import_mb: float, patience: float) -> Iterator[dict[str, float]]:
 def kernelpath(file: str, threads: int, patience: float) -> dict[str, Any]:
     import framework as fw
 
-    with _measuring(own_peak_mb(), patience) as measured:
+    with measuring(own_peak_mb(), patience) as measured:
         result = fw.solve(fw.read(file), threads=threads)
         matrices = result.X, result.S  # a result may put off forming them until they are read
     x, s = (np.concatenate([block.ravel() for block in blocks]) for blocks in matrices)
@@ -50,7 +51,7 @@ def clarabel(file: str, threads: int, patience: float) -> dict[str, Any]:
     peer.force_load_blas_lapack()
     settings = peer.DefaultSettings()
     settings.verbose, settings.max_threads = False, threads
-    with _measuring(own_peak_mb(), patience) as measured:
+    with measuring(own_peak_mb(), patience) as measured:
         problem = read(file)
         layout = problem.layout
         # Its upper triangle by columns is our lower one by rows.
@@ -82,7 +83,7 @@ def qics(file: str, threads: int, patience: float) -> dict[str, Any]:
     # One iteration on the same file has numba compile or load just the functions that the solve will call.
     qics.Solver(qics.io.read_sdpa(file), max_iter=1, verbose=0).solve()
     gc.collect()
-    with _measuring(import_mb, patience) as measured:
+    with measuring(import_mb, patience) as measured:
         info = qics.Solver(qics.io.read_sdpa(file), verbose=0).solve()
     point = {"x": info["x_opt"].ravel(), "y": -info["y_opt"].ravel(), "s": info["z_opt"].vec.ravel()}
     return {**measured, "claim": info["sol_status"], "iterations": info["num_iter"], **point}

@@ -7,11 +7,11 @@ import pytest
 
 import framework as fw
 from benchmarks.harness import geometric_mean, run_child
-from benchmarks.sdplib import patience
+from benchmarks.sdplib import patience, reference
 from benchmarks.sdplib_generated import GENERATED, torus, write_max_cut
 from benchmarks.sdplib_report import report
 from benchmarks.sdplib_results import SUCCESS_CLAIMS, Row
-from benchmarks.sdplib_score import Score, score
+from benchmarks.sdplib_score import Score, judged, score
 from benchmarks.sdplib_solvers import Attempt, Limits, attempt, is_installed
 from benchmarks.sdplib_targets import figures
 from framework.model.problem import Point
@@ -55,6 +55,42 @@ def test_geometric_means():
 def test_the_score_sees_each_kind_of_fault(x, y, s, status):
     problem = fw.Problem(np.diag([1.0, 2.0]), [np.eye(2)], [1])
     assert score(problem, Point(np.diag(x).ravel(), np.array([y]), np.diag(s).ravel())).status == status
+
+
+@pytest.mark.parametrize(
+    ("verdict", "value", "status"),
+    [
+        (Score("optimal", 1e-9, 2.03), 0, "wrong_objective"),
+        (Score("optimal", 1e-9, 9e-6), 0, "optimal"),
+        (Score("optimal", 1e-9, -1000.009), -1000, "optimal"),
+        (Score("optimal", 1e-9, -1000.011), -1000, "wrong_objective"),
+        (Score("inaccurate", 1e12, 1e-10), 0, "large_errors"),
+        (Score("inaccurate", math.inf), 0, "wrong_objective"),
+        (Score("primal_infeasible", 0), 1, "wrong_objective"),
+        (Score("primal_infeasible", 0), math.nan, "primal_infeasible"),
+        (Score("inaccurate", 1e-5, 1), math.nan, "inaccurate"),
+    ],
+)
+def test_the_true_value_decides_where_it_is_known(verdict, value, status):
+    assert judged(verdict, value).status == status
+
+
+def test_an_exact_value_replaces_the_other_and_a_hard_one_is_not_trusted(tmp_path):
+    (tmp_path / "optimal.csv").write_text("file,status,objective\na,hard,2\nb,hard,3\nc,optimal,4\n")
+    (tmp_path / "exact.csv").write_text("file,objective\na,0\n")
+    statuses, values = zip(*(reference(tmp_path / name) for name in "abcd"), strict=True)
+    assert statuses == ("optimal", "hard", "optimal", "")
+    assert values == pytest.approx((0, math.nan, 4, math.nan), nan_ok=True)
+
+
+@pytest.mark.parametrize(("peer", "binding"), [("wrong_objective", False), ("optimal", True)])
+def test_a_right_objective_with_large_errors_is_solved_and_shown(peer, binding):
+    blank = Row(**{field.name: field.type() for field in fields(Row)})
+    base = replace(blank, problem="p", threads=1, seconds=1, claim="optimal", reference_status="optimal")
+    ours = replace(base, solver="kernelpath", status="large_errors", worst_error=1e12)
+    rows = [ours, replace(base, solver="csdp", status=peer)]
+    assert ours.solved and "1e+12 †" in report(rows)
+    assert [(each.detail, each.binding) for each in figures(rows) if not each.met] == [("p", binding)]
 
 
 @pytest.mark.parametrize("solver", ["kernelpath", "csdp", "sdpa", "clarabel"])
