@@ -96,6 +96,9 @@ def report(pairs: dict[str, Pair], digits: int) -> str:
     ]
     if missed:
         lines.append(f"✗ missed the digits, and is not in the mean: {', '.join(missed)}.")
+        finished = [ours.seconds / peer.seconds for ours, peer in pairs.values() if not ours.fault and peer.seconds > 0]
+        if len(finished) > len(ratios):
+            lines.append(f"As if the peer had the digits where it gave up: {geometric_mean(finished):.2f}.")
     if bits := max((pair.peer.bits for pair in pairs.values()), default=0):
         lines.append(f"The peer was asked for {peer_options(digits)['mpfPrecision']} bits, and reports {bits}.")
     return "\n\n".join([f"### {digits} digits", markdown_table(heading, rows), "\n".join(lines)])
