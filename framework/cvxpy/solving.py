@@ -92,7 +92,9 @@ def solve_model(model: Conic, options: dict[str, Any], verbose: bool, began: flo
     limits = Limits(**{name: options[name] for name in ("eps", "max_steps", "time_limit") if name in options})
     runs = _Runs(options, limits, verbose, began)
     outcome = _solve_with_balancing(model, runs)
-    seconds = sum(result.seconds for result in runs.results)
+    if verbose and outcome.status == "optimal" and not outcome.result.confirmed:
+        print("The objective is not confirmed: it may be that of a nearby problem only.", flush=True)
+    seconds = sum(result.seconds + result.refine_seconds for result in runs.results)
     return replace(outcome, steps=runs.steps, seconds=seconds)
 
 

@@ -49,7 +49,7 @@ def test_statistics_and_verbose(model, capsys):
     assert (stats.solver_name, stats.num_iters, stats.solve_time) == (
         "KERNELPATH",
         events.count("step"),
-        result.seconds,
+        result.seconds + result.refine_seconds,
     )
     steps = [line.split()[0] for line in capsys.readouterr().out.splitlines() if line[:5].strip().isdigit()]
     assert steps == [str(step) for step in range(result.newton_steps + 1)]
