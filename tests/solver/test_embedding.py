@@ -8,6 +8,7 @@ import pytest
 
 import framework as fw
 from tests.solver.problems import OMEGAS, dot, planted
+from tests.solver.refinement.test_digits import exact_rows
 
 SDPLIB = "arch0 control1 control3 gpp100 gpp124-1 hinf4 mcp100 mcp124-1 qap5 theta1 truss1 truss3 truss5 truss7"
 
@@ -19,6 +20,8 @@ def test_algorithm_1_solves_real_files(data, folder):
         rows = list(csv.DictReader(file))
     if folder == "sdplib":
         rows = [row for row in rows if row["file"].removesuffix(".dat-s") in [*SDPLIB.split(), "infp1", "infd1"]]
+        exact = exact_rows(data)  # the table of the library has a wrong value for hinf4
+        rows = [row | exact.get(row["file"].removesuffix(".dat-s"), {}) for row in rows]
     assert len(rows) >= 16
     for row in rows:
         problem = fw.read(data / folder / row["file"])
