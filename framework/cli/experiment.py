@@ -15,7 +15,6 @@ from framework.settings.job import Job, ProblemCache, prepare
 from framework.settings.keys import EXPERIMENT_KEYS, LAUNCHER, help_of
 from framework.settings.overrides import parse
 from framework.settings.plain import plain
-from framework.studies.execution import run_job
 from framework.studies.imports import connect
 from framework.studies.plan import plan_of
 from framework.studies.session import Session
@@ -76,12 +75,17 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
 def _single(job: Job, terminal: Terminal) -> int:
     report_plugins(terminal)
     advice = summary.faster_rules(job.settings)
+    session = Session(connect)
     with Progress(terminal, job.n, job.options.eps, "", advice, given=job.starts == ("given",)) as progress:
-        outcome = run_job(job, progress, connect)
-    if outcome.warning:
-        terminal.warn(outcome.warning)
-    terminal.emit(outcome.data)
-    terminal.show(summary.describe(outcome))
+        outcome, report = session.run(job, progress)
+    if isinstance(outcome.result, BaseException):
+        raise outcome.result
+    if report.warning:
+        terminal.warn(report.warning)
+    data = {key: value for key, value in (report.data or {}).items() if key != "skipped"}
+    store = session.connect().name if "run_id" in data else None
+    terminal.emit(data)
+    terminal.show(summary.describe(job, outcome.result, data, store))
     return ANSWER if outcome.result.status.is_answer else NO_ANSWER
 
 

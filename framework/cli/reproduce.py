@@ -16,9 +16,10 @@ from framework.settings.grid import Words
 from framework.settings.overrides import Override, spell
 from framework.studies.cores import available_cores
 from framework.studies.counting import Runner
+from framework.studies.execution import Report
 from framework.studies.launchers import Launcher
 from framework.studies.plan import Plan
-from framework.studies.session import Report, Session
+from framework.studies.session import Session
 
 # Each step rule with its parameters, the slowest first, so that no core is left with a long run at the end.
 RULES: dict[str, dict[str, float]] = {"theory": {}, "fixed": {"alpha": 0.2}, "line_search": {}}

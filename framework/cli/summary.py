@@ -16,8 +16,8 @@ from framework.settings.plain import plain
 from framework.solver.options import Options
 
 if TYPE_CHECKING:  # these load Hydra, which `solve` does without
-    from framework.studies.execution import Outcome
-    from framework.tracking.artifacts import Findings
+    from framework.settings.job import Job
+    from framework.tracking.description import Findings
 
 _THEORY_RULES = ("theory", "theory_max", "dynamic")
 _LONG_SECONDS = 5.0
@@ -65,13 +65,12 @@ def aligned(lines: dict[str, str]) -> str:
     return "\n".join(f"{label:<11}{value}" for label, value in lines.items())
 
 
-def describe(outcome: Outcome) -> str:
-    """The summary of a single experiment."""
-    job = outcome.job
-    lines = rows(outcome.result, job.problem, _plugin(job.settings, "problem"), job.settings, job.options)
-    if outcome.run is not None:
-        lines["run"] = f"{outcome.run.run_id} in {outcome.run.store.name}"
-    return "\n\n".join(filter(None, [aligned(lines), _audit(outcome.findings), "\n".join(advice(outcome.data))]))
+def describe(job: Job, result: Result, data: dict[str, Any], store: str | None) -> str:
+    """The summary of a single experiment. `data` is what `--json` gives, and `store` names the one that has its run."""
+    lines = rows(result, job.problem, _plugin(job.settings, "problem"), job.settings, job.options)
+    if store is not None:
+        lines["run"] = f"{data['run_id']} in {store}"
+    return "\n\n".join(filter(None, [aligned(lines), _audit(data.get("audit")), "\n".join(advice(data))]))
 
 
 def one_line(data: dict[str, Any]) -> str:

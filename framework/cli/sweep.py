@@ -13,8 +13,9 @@ from framework.cli.terminal import ANSWER, BAD_INPUT, NO_ANSWER, Terminal
 from framework.model.result import Status
 from framework.settings.job import Job
 from framework.settings.problem_ids import fetch_problems
+from framework.studies.execution import Report
 from framework.studies.plan import Plan
-from framework.studies.session import Report, Session
+from framework.studies.session import Session
 
 
 def run_sweep(plan: Plan, session: Session, terminal: Terminal) -> int:

@@ -30,8 +30,9 @@ from framework.solver.options import Limits
 from framework.studies.api import launching, storing
 from framework.studies.cores import available_cores
 from framework.studies.counting import Runner
+from framework.studies.execution import Report
 from framework.studies.plan import plan_of
-from framework.studies.session import Report, Session
+from framework.studies.session import Session
 
 if TYPE_CHECKING:
     from tqdm import tqdm

@@ -17,7 +17,7 @@ from framework.settings.grid import Words, joined
 from framework.settings.keywords import Objects
 from framework.settings.objects import plugin_object
 from framework.studies.counting import counts_of
-from framework.studies.session import Report
+from framework.studies.execution import Report
 
 WORK = ("factorisations", "solves")  # a step means different work in different methods
 Run = Callable[[Sequence[Words]], list[Report]]

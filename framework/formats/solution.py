@@ -4,6 +4,7 @@ docs/formats.md defines the keys and the lines. Each writer takes the problem wi
 only when the new one is complete, and raises InputError if the file cannot be written.
 """
 
+import io
 from collections.abc import Iterable
 from typing import Any
 
@@ -23,6 +24,13 @@ def write_solution(path: PathLike, problem: Problem, result: Result) -> None:
     """Save a result under exactly this name. `numpy.load` opens it, with no pickles."""
     with atomic(path) as file:
         np.savez(file, **_arrays(problem, result))
+
+
+def solution_bytes(problem: Problem, result: Result) -> bytes:
+    """The content of that file."""
+    content = io.BytesIO()
+    np.savez(content, **_arrays(problem, result))
+    return content.getvalue()
 
 
 def write_matlab(path: PathLike, problem: Problem, result: Result) -> None:

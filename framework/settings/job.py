@@ -48,6 +48,7 @@ class Job:
     # The keys whose values differ among the jobs of its sweep. Some may be parameters of another job's plugin. They
     # name the run, and are no part of `key`.
     varied: tuple[str, ...] = ()
+    is_in_sweep: bool = False  # whether it is one of many, whose stored series are shorter
     split_n: int | None = None  # the order after the split into cliques, if there will be one
 
     @property
@@ -152,7 +153,8 @@ def prepare(config: Config, problems: ProblemCache | None = None) -> Job:
     split_n = split_order(problem, options)
     settings = given | resolved_settings(options, split_n or problem.n) | extra_settings
     varied = config.get("varied", ())
-    return Job(problem, options, starts, entries, given, settings, experiment, rerun, varied, split_n)
+    is_in_sweep = "varied" in config
+    return Job(problem, options, starts, entries, given, settings, experiment, rerun, varied, is_in_sweep, split_n)
 
 
 def objects_in(config: Config) -> dict[registry.Kind, PluginObject]:

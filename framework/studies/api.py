@@ -14,9 +14,10 @@ from framework.settings.job import ProblemCache, prepare
 from framework.settings.keys import LAUNCHER
 from framework.settings.keywords import sweep_of
 from framework.settings.overrides import Override, retype
+from framework.studies.execution import Report
 from framework.studies.plan import Plan, plan_of
 from framework.studies.rows import blank_row, table_of
-from framework.studies.session import Report, Session
+from framework.studies.session import Session
 from framework.tracking.history import StoredRun
 
 if TYPE_CHECKING:

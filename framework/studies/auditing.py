@@ -6,7 +6,7 @@ from framework.model.result import Callback, Iteration
 from framework.registry import SHARED
 from framework.settings.job import Job
 from framework.settings.plain import plain
-from framework.tracking.artifacts import Findings
+from framework.tracking.description import Findings
 
 _FIELDS = ("name", "statement", "checked", "reason", "violations", "margin")
 

@@ -1,28 +1,34 @@
 """Solving tasks through submitit: on Slurm, or in its local mode.
 
-The jobs are dealt out among the tasks of one array. Each task solves its share in a pool of one worker, and prints each
-report to its log, where the sweep reads it. So a task that is cancelled loses none of the reports that it had.
+The jobs are dealt out among the tasks of one array. Each task is a sweep of its own with one worker: it stores its
+runs, and prints each report to its log, where the command reads it. So a task loses nothing if the command is killed.
 """
 
 import json
 import logging
 import os
+import pickle
 import shutil
 import signal
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from framework.model.errors import InputError
 from framework.model.extras import require
+from framework.studies.batches import solve_in_pool
+from framework.studies.execution import Report
+from framework.studies.imports import connect
 from framework.studies.pool import Pool, interrupts_held
-from framework.studies.session import Report
-from framework.studies.sweep import Reports
+from framework.studies.session import Session
+from framework.studies.sweep import Reports, run_jobs
 from framework.studies.worker import GRACE_SECONDS, is_running
 
 _MARK = "kernelpath report: "
@@ -66,8 +72,13 @@ class Share:
             is_orphaned = self.parent is not None and not is_running(self.parent)
             return bool(received) or is_orphaned
 
+        os.environ.update(self.environment)
+        sys.path[:0] = self.environment["PYTHONPATH"].split(os.pathsep)
+        session = Session(connect)
+        configs = ((number, pickle.loads(config)) for number, config in self.jobs)
         with closing(Pool(should_stop)) as pool:
-            for number, report in pool.solve(iter(self.jobs), 1, self.environment):
+            solver = partial(solve_in_pool, session=session, pool=pool, workers=1, environment=self.environment)
+            for number, report in run_jobs(configs, session, solver):
                 print(_MARK + json.dumps([number, asdict(report)]), flush=True)
 
     def checkpoint(self) -> Any:
@@ -105,7 +116,7 @@ class Cluster:
             except KeyboardInterrupt:
                 if array is not None:
                     array.stop()
-                    yield from array.read_logs()
+                    yield from array.last_reports()
             finally:
                 if array is not None:
                     array.stop()
@@ -162,6 +173,7 @@ class _Array:
         self._tasks = tasks
         self._unreported = unreported
         self._is_local = is_local
+        self._interrupted: dict[int, Report] = {}  # held back, as Slurm may run their tasks again
         self._bytes_read = {task.task(0).paths.stdout: 0 for task in tasks}  # of each log
         self._last_squeue = time.monotonic()
         self._is_in_queue = True
@@ -169,19 +181,28 @@ class _Array:
     def reports(self) -> Reports:
         """Yield each report as it appears in a log, until all tasks have ended."""
         while self._is_alive():
-            yield from self.read_logs()
+            yield from self._read_logs()
             time.sleep(_POLL_SECONDS)
-        yield from self.read_logs()
+        yield from self.last_reports()
 
-    def read_logs(self) -> Reports:
+    def last_reports(self) -> Reports:
+        """Yield what is left once the tasks have ended, the reports of interrupted jobs among it."""
+        yield from self._read_logs()
+        for number in sorted(self._unreported & self._interrupted.keys()):
+            yield number, self._interrupted.pop(number)
+
+    def _read_logs(self) -> Reports:
         """Yield the reports that the logs have gained since the last call."""
         for log in self._bytes_read:
             for line in self._new_lines(log):
                 if _MARK in line:
                     number, fields = json.loads(line.partition(_MARK)[2])
-                    if number in self._unreported:
+                    report = Report(**fields)
+                    if report.interrupted:
+                        self._interrupted[number] = report
+                    elif number in self._unreported:
                         self._unreported.remove(number)
-                        yield number, Report(**fields)
+                        yield number, report
 
     def stop(self) -> None:
         """Have the running tasks store their runs and end, and withdraw those that wait."""
@@ -197,7 +218,9 @@ class _Array:
         self._is_in_queue = False
 
     def _is_alive(self) -> bool:
-        """submitit learns of a task that was killed or withdrawn only from sacct, which not every cluster has."""
+        """Only Slurm's queue tells whether its tasks are over. submitit takes a suspended or requeued one for done."""
+        if (self._is_local or not self._unreported) and all(task.done() for task in self._tasks):
+            return False
         if not self._is_local and self._is_in_queue and time.monotonic() - self._last_squeue >= _SQUEUE_SECONDS:
             squeue = subprocess.run(["squeue", "--noheader", f"--jobs={self.id}"], capture_output=True, text=True)
             if squeue.returncode:
@@ -205,7 +228,7 @@ class _Array:
             else:
                 self._is_in_queue = bool(squeue.stdout.strip())
             self._last_squeue = time.monotonic()
-        return self._is_in_queue and not all(task.done() for task in self._tasks)
+        return self._is_in_queue
 
     def _new_lines(self, log: Path) -> list[str]:
         """The complete lines that a log has gained. One that is still being written is left for the next call."""

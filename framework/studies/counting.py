@@ -9,9 +9,10 @@ import numpy as np
 from framework.analysis.paired import Counts
 from framework.model.result import Status
 from framework.settings.grid import Words
+from framework.studies.execution import Report
 from framework.studies.plan import Plan
 from framework.studies.pool import Pool
-from framework.studies.session import Report, Session
+from framework.studies.session import Session
 
 
 @dataclass

@@ -1,53 +1,59 @@
-"""Running one job, tracked or not. Whatever happens to the store after the start, the result is kept."""
+"""Solving one job, in the command or in a worker. Nothing here touches the store."""
 
-import tempfile
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from framework.model.errors import InputError
 from framework.model.result import Callback, Iteration, Record, Result, Status
+from framework.registry.discovery import describe_error
 from framework.settings.job import Job
 from framework.settings.plain import plain, result_data
 from framework.solver.driver import run as solve
 from framework.studies.auditing import audited
-from framework.tracking.artifacts import Findings, write_artifacts
-from framework.tracking.recording import Run, finish_run, start_run
-from framework.tracking.store import Store, cause_of, open_store, unreachable
+from framework.tracking.contents import Ending, ending_of, now
+from framework.tracking.description import Findings
+
+
+@dataclass(frozen=True)
+class Report:
+    """What became of a job."""
+
+    data: dict[str, Any] | None = None  # its result as `--json` gives it, if it has one
+    error: str | None = None  # why it has no result
+    refused: bool = False  # whether that error is bad input
+    warning: str | None = None  # what the user should know besides, such as that the run could not be stored
+    interrupted: bool = False  # whether it was stopped by a signal
+    ending: Ending | None = field(default=None, repr=False)  # what is still to be stored of it
+
+    def repeated(self) -> "Report":
+        """The report of a job that is the same as this one."""
+        data = {**self.data, "skipped": True} if self.data else self.data
+        return replace(self, data=data, warning=None)
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A finished job. `run` is set if it is in the store; if that failed, `warning` says why and where it is."""
+    """A solve: its result or the exception that ended it, and what to store if the job is tracked."""
 
     job: Job
-    result: Result
-    run: Run | None = None
-    warning: str | None = None
-    interrupted: bool = False
-    findings: Findings = None
+    result: Result | BaseException
+    findings: Findings
+    ending: Ending | None
 
     @property
-    def data(self) -> dict[str, Any]:
-        """What `--json` gives for the job."""
+    def report(self) -> Report:
+        """The same as plain data."""
+        if isinstance(self.result, BaseException):
+            return replace(failure(self.result), ending=self.ending)
         audit = {} if self.findings is None else {"audit": self.findings}
-        tracked = {"run_id": self.run.run_id} if self.run else {}
-        return {**result_data(self.result), **audit, **tracked, "settings": plain(self.job.settings)}
+        data = {**result_data(self.result), **audit, "settings": plain(self.job.settings), "skipped": False}
+        return Report(data, interrupted=self.result.status is Status.INTERRUPTED, ending=self.ending)
 
 
-def run_job(job: Job, callback: Callback | None = None, connect: Callable[[], Store] = open_store) -> Outcome:
-    """Solve a job. `connect` is called only if the job is tracked, and before the solve."""
+def run_job(job: Job, callback: Callback | None = None) -> Outcome:
+    """Solve a job. An exception is returned with the trace up to it, and not raised."""
     callback, read_findings = audited(job, callback)
-    if job.experiment is None:
-        result = solve(job.problem, job.options, callback)
-        return Outcome(job, result, interrupted=result.status == Status.INTERRUPTED, findings=read_findings())
-
-    store = connect()
-    try:
-        run = start_run(store, job.experiment, job)
-    except Exception as error:
-        raise unreachable(error) from error
+    started = now()
     trace: list[Record] = []
 
     def listen(iteration: Iteration) -> None:
@@ -55,32 +61,21 @@ def run_job(job: Job, callback: Callback | None = None, connect: Callable[[], St
         if callback is not None:
             callback(iteration)
 
+    result: Result | BaseException
     try:
-        result = solve(job.problem, job.options, listen)
+        result = solve(job.problem, job.options, callback if job.experiment is None else listen)
+        findings = read_findings()
     except BaseException as error:
-        with suppress(Exception):  # the solve's error is the one to report
-            finish_run(run, job, trace, error)
-        raise
-    interrupted = result.status == Status.INTERRUPTED
-    findings = read_findings()
-    try:
-        finish_run(run, job, result.trace, result, findings)
-    except (Exception, KeyboardInterrupt) as error:
-        stopped = isinstance(error, KeyboardInterrupt)
-        whereabouts = _save_files(job, result, findings, run)
-        warning = f"The run could not be stored in {store.name}: {cause_of(error)}. {whereabouts}"
-        with suppress(Exception):
-            store.client.set_terminated(run.run_id, "KILLED" if stopped else "FAILED")
-        return Outcome(job, result, None, warning, interrupted or stopped, findings)
-    return Outcome(job, result, run, None, interrupted, findings)
+        result = error
+        findings = None
+    ending = None if job.experiment is None else ending_of(job, started, result, trace, findings)
+    return Outcome(job, result, findings, ending)
 
 
-def _save_files(job: Job, result: Result, findings: Findings, run: Run) -> str:
-    """Write the files of a run that the store did not take, and return a sentence that says where they are."""
-    for parent in (Path.cwd(), Path(tempfile.gettempdir())):
-        folder = parent / f"kernelpath-run-{run.run_id}"
-        with suppress(OSError, ValueError):
-            folder.mkdir()
-            write_artifacts(folder, job, result.trace, result, findings)
-            return f"Its files are saved in {folder}."
-    return "Its files could not be saved either; free some disk space and run it again."
+def failure(error: BaseException) -> Report:
+    """The report of a job that an exception has ended."""
+    if isinstance(error, KeyboardInterrupt):
+        return Report(error="It was interrupted before it had a result.", interrupted=True)
+    if isinstance(error, InputError):
+        return Report(error=str(error), refused=True)
+    return Report(error=describe_error(error, None))

@@ -6,7 +6,7 @@ return nothing until all have ended, so joblib and submitit are called directly.
 
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,11 +20,12 @@ from framework.settings.composition import Composer, as_input_error
 from framework.settings.grid import Words
 from framework.settings.keys import LAUNCHER
 from framework.settings.overrides import Override, as_text
+from framework.studies.batches import solve_in_pool
 from framework.studies.cluster import Cluster
 from framework.studies.cores import available_cores
 from framework.studies.pickling import pickled
 from framework.studies.pool import Pool
-from framework.studies.session import Report
+from framework.studies.session import Session
 from framework.studies.sweep import Reports, Task, Turns
 from framework.tracking.store import locate
 
@@ -64,13 +65,13 @@ class Launcher:
         workers = max(1, min(jobs, wanted))
         return workers, max(1, cores // workers)
 
-    def solve(self, turns: Turns, jobs: int, note: Callable[[str], None]) -> Reports:
+    def solve(self, turns: Turns, session: Session, jobs: int, note: Callable[[str], None]) -> Reports:
         """Solve the tasks of a sweep of so many jobs. `note` takes a line of news for the user."""
         workers, threads = self.size(jobs)
         environment = self._environment(threads)
         if self.kind == "joblib":
             with closing(Pool()) if self.pool is None else nullcontext(self.pool) as pool:
-                yield from pool.solve(_pickle_tasks(turns), workers, environment)
+                yield from solve_in_pool(turns, session, pool, workers, environment)
             return
         configs = []
         is_tracked = False
@@ -96,10 +97,6 @@ class Launcher:
         store = {"MLFLOW_TRACKING_URI": os.environ.get("MLFLOW_TRACKING_URI", "")}
         path = {"PYTHONPATH": os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)}
         return dict.fromkeys(_THREAD_VARIABLES, str(threads)) | store | path
-
-
-def _pickle_tasks(turns: Turns) -> Iterator[tuple[int, bytes | Report]]:
-    return ((turn.number, pickled(turn.config)) if isinstance(turn, Task) else turn for turn in turns)
 
 
 def choose_launcher(jobs: Sequence[Words], overrides: Sequence[Override], composer: Composer) -> Launcher | None:

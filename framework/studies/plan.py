@@ -12,7 +12,8 @@ from framework.settings.job import checked
 from framework.settings.keys import Config, is_hydra, require_known
 from framework.settings.overrides import Override
 from framework.settings.variation import representatives, varied_keys
-from framework.studies.session import Report, Session
+from framework.studies.execution import Report
+from framework.studies.session import Session
 from framework.studies.sweep import Reports, Watch, run_jobs, solve_here
 
 if TYPE_CHECKING:
@@ -53,7 +54,9 @@ class Plan:
         """Yield each job's position and report. `watch` sees the solves in this process, `note` a launcher's news."""
         if self.launcher is None:
             return run_jobs(self.configs(), session, partial(solve_here, session=session, watch=watch))
-        return run_jobs(self.configs(), session, partial(self.launcher.solve, jobs=len(self.jobs), note=note))
+        return run_jobs(
+            self.configs(), session, partial(self.launcher.solve, session=session, jobs=len(self.jobs), note=note)
+        )
 
     def _composed(self, number: int) -> Config | Report:
         try:

@@ -1,7 +1,7 @@
 """Solving tasks in worker processes on this machine, with the executors of joblib's loky.
 
 Each worker has an executor of its own. A segmentation fault or the out-of-memory killer would take down a shared one
-with all its jobs; here it costs one job. A worker solves many jobs, as loading MLflow takes longer than most solves.
+with all its jobs; here it costs one job. A worker solves many jobs, as starting one takes longer than most solves.
 """
 
 import multiprocessing
@@ -10,15 +10,17 @@ import queue
 import re
 import signal
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
 from typing import Any
 
 from framework.studies import worker
-from framework.studies.session import Report
-from framework.studies.sweep import Reports
+from framework.studies.execution import Report, failure
+
+# Reports by their jobs' positions, and None after each wait.
+Arrivals = Generator[tuple[int, Report] | None, None, None]
 
 _POLL_SECONDS = 0.2  # a signal does not always end a wait: not on Windows, nor if another thread receives it
 
@@ -51,10 +53,19 @@ class Pool:
         self._wake_ups: queue.SimpleQueue[None] = queue.SimpleQueue()
         self._workers_end, self._sweeps_end = multiprocessing.Pipe(duplex=False)
 
+    @property
+    def under_way(self) -> list[int]:
+        """The positions of the jobs that workers have."""
+        return [number for number, _ in self._busy.values()]
+
     def solve(
-        self, turns: Iterator[tuple[int, bytes | Report]], workers: int, environment: Mapping[str, str]
-    ) -> Reports:
-        """Solve pickled configurations as workers come free. After an interrupt, the workers store what they have.
+        self,
+        turns: Iterator[tuple[int, bytes | Report]],
+        workers: int,
+        environment: Mapping[str, str],
+        on_begin: Callable[[int], None],
+    ) -> Arrivals:
+        """Solve pickled configurations as workers come free. After an interrupt, `stop` gives the last reports.
 
         A turn is a job's position, with its configuration or else a report to pass on. At most `workers` processes are
         started, each when it is first needed. Those that were started with another environment are replaced.
@@ -62,24 +73,31 @@ class Pool:
         if environment != self._environment:
             self._end_workers()
             self._environment = dict(environment)
-        try:
-            for number, turn in turns:
-                if isinstance(turn, Report):
-                    yield number, turn
-                    continue
-                yield from self._ended(most_busy=workers - 1)
-                self._begin(number, turn)
-            yield from self._ended(most_busy=0)
-        except KeyboardInterrupt:
-            yield from self._stop()
+        for number, turn in turns:
+            if isinstance(turn, Report):
+                yield number, turn
+                continue
+            yield from self._ended(most_busy=workers - 1)
+            on_begin(number)
+            self._begin(number, turn)
+        yield from self._ended(most_busy=0)
+
+    def stop(self) -> list[tuple[int, Report]]:
+        """Interrupt any jobs that are under way, and return their reports. The pool then takes no more."""
+        if self._busy:
+            self._sweeps_end.close()
+        deadline = time.monotonic() + worker.GRACE_SECONDS
+        reports: list[tuple[int, Report]] = []
+        while self._busy and time.monotonic() < deadline:
+            self._wait()
+            reports += self._ready()
+        return reports
 
     def close(self) -> None:
-        """Stop the jobs, and end the workers."""
-        try:
-            self._stop()
-        finally:
-            self._end_workers()
-            self._workers_end.close()
+        """End the workers."""
+        self._sweeps_end.close()
+        self._end_workers()
+        self._workers_end.close()
 
     def _begin(self, number: int, config: bytes) -> None:
         """Hand a job to an idle worker, or to a new one."""
@@ -92,7 +110,7 @@ class Pool:
         except BrokenExecutor:  # it died between two jobs
             self._begin(number, config)
 
-    def _ended(self, most_busy: int) -> Reports:
+    def _ended(self, most_busy: int) -> Arrivals:
         """The reports that are ready, after waiting until at most `most_busy` jobs are under way."""
         while True:
             for number, report in self._ready():
@@ -104,16 +122,7 @@ class Pool:
             if len(self._busy) <= most_busy:
                 return
             self._wait()
-
-    def _stop(self) -> list[tuple[int, Report]]:
-        """Interrupt the jobs that are under way, wait until they are stored, and return their reports."""
-        self._sweeps_end.close()
-        deadline = time.monotonic() + worker.GRACE_SECONDS
-        reports: list[tuple[int, Report]] = []
-        while self._busy and time.monotonic() < deadline:
-            self._wait()
-            reports += self._ready()
-        return [(number, report) for number, report in reports if report != worker.NOT_BEGUN]
+            yield None
 
     def _end_workers(self) -> None:
         """Kill them, as they have nothing left to do, and would take a while to unload their modules."""
@@ -137,7 +146,7 @@ class Pool:
             while self._done.isdisjoint(self._busy):
                 self._wake_ups.get(timeout=_POLL_SECONDS)
 
-    def _ready(self) -> Reports:
+    def _ready(self) -> Iterator[tuple[int, Report]]:
         """The reports of the jobs that have ended."""
         for future in list(self._busy):
             if future in self._done:
@@ -149,13 +158,9 @@ class Pool:
         error = future.exception()
         if isinstance(error, BrokenExecutor):
             executor.shutdown(kill_workers=True)
-            return number, Report(error=f"Its worker died: {_cause(error)}.", has_died=True)
+            return number, Report(error=f"Its worker died: {_cause(error)}.")
         self._idle.append(executor)
-        if isinstance(error, KeyboardInterrupt):
-            return number, worker.NOT_BEGUN
-        if error is not None:
-            return number, Report(error=f"{type(error).__name__}: {error}")
-        return number, future.result()
+        return number, future.result() if error is None else failure(error)
 
 
 def _cause(error: BaseException) -> str:
@@ -164,6 +169,8 @@ def _cause(error: BaseException) -> str:
     if match is None:
         return "the cause is not known"
     signal_name, exit_code = match.groups()
+    if signal_name == "SIGALRM":
+        return "it was ended, as a plugin kept it running long after time_limit"
     if int(exit_code) >= 0:
         return f"exit status {exit_code}"
     if signal_name == "SIGKILL":

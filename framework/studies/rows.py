@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from framework.model.result import Status
 from framework.settings.job import Job
-from framework.studies.session import Report
+from framework.studies.execution import Report
 from framework.tracking.description import audit_metrics, params_of, tags_of
 from framework.tracking.history import StoredRun, as_frame, read_runs
 from framework.tracking.results import metrics_of, result_tags

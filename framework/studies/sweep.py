@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 from framework.model.result import Callback
 from framework.settings.job import Job
 from framework.settings.keys import Config
-from framework.studies.session import Identity, Report, Session
+from framework.studies.execution import Report
+from framework.studies.session import Identity, Session
 
 Reports = Generator[tuple[int, Report], None, None]  # each with the position of its job
 Watch = Callable[[int, Job], AbstractContextManager[Callback | None]]
@@ -69,8 +70,6 @@ def run_jobs(configs: Iterable[tuple[int, Config | Report]], session: Session, s
                 identity = identities.pop(number)
                 waiting = duplicates.pop(identity)
                 solved[identity] = report
-                if report.has_died:
-                    session.record_crash(identity, report.error or "")
             yield number, report
             yield from ((duplicate, report.repeated()) for duplicate in waiting)
 

@@ -1,4 +1,4 @@
-"""What runs in a worker process. It starts in the sweep's folder, so it finds the same plugins.
+"""What runs in a worker process. It starts in the sweep's folder, so it finds the same plugins, and it loads no MLflow.
 
 A worker holds one end of a pipe. The sweep closes the other end to stop it, and so does the sweep's death.
 """
@@ -8,22 +8,22 @@ import pickle
 import signal
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 
 import psutil
 
-from framework.studies.imports import connect
-from framework.studies.session import Report, Session
-from framework.tracking.store import StoreError
+from framework.settings.job import ProblemCache, prepare
+from framework.studies.execution import Report, failure, run_job
 
-GRACE_SECONDS = 30.0  # for an interrupted worker to store its run
-NOT_BEGUN = Report(error="It was interrupted before it had a result.", interrupted=True)
+GRACE_SECONDS = 30.0  # for an interrupted worker to send its report
+_OVERTIME_SECONDS = 10.0  # a solve is ended this long after twice its time limit, which it can miss only by a fault
 # submitit has Slurm send the second shortly before the time is up. Windows has neither Slurm nor that signal.
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGUSR2") if hasattr(signal, name)]
 _POLL_SECONDS = 0.1
 
-_session = Session(connect)
+_problems = ProblemCache()
 _is_solving = False
 _is_stopped = False
 
@@ -38,20 +38,32 @@ def begin(pipe: Connection, parent: int) -> None:
 
 
 def solve(pickled_config: bytes) -> Report:
-    """Solve and store one job."""
+    """Solve one job. Its report holds what the sweep is to store."""
     global _is_solving
     try:
         _is_solving = True
         if _is_stopped:
-            return NOT_BEGUN
-        state = _session.check(pickle.loads(pickled_config))
-        return state if isinstance(state, Report) else _session.solve(state.job)
-    except StoreError as error:
-        return Report(error=str(error), refused=True)
-    except KeyboardInterrupt:
-        return NOT_BEGUN
+            raise KeyboardInterrupt
+        job = prepare(pickle.loads(pickled_config), _problems)
+        with _ended_if_overdue(job.options.time_limit):
+            return run_job(job).report
+    except BaseException as error:
+        return failure(error)
     finally:
         _is_solving = False
+
+
+@contextmanager
+def _ended_if_overdue(time_limit: float | None) -> Iterator[None]:
+    """The system's alarm ends this process even in a loop that never returns to Python. Windows has none."""
+    if time_limit is None or not hasattr(signal, "alarm"):
+        yield
+        return
+    signal.alarm(int(min(2 * time_limit + _OVERTIME_SECONDS, 1e8)))
+    try:
+        yield
+    finally:
+        signal.alarm(0)
 
 
 def is_running(pid: int) -> bool:
@@ -71,7 +83,7 @@ def _interrupt_main_thread() -> None:
 
 
 def _interrupt(*_: object) -> None:
-    """Several senders may ask at once, and a second interrupt would cut short the storing of the run."""
+    """Several senders may ask at once, and a second interrupt would cut short the report."""
     global _is_stopped
     is_first = not _is_stopped
     _is_stopped = True
@@ -80,7 +92,7 @@ def _interrupt(*_: object) -> None:
 
 
 def _exit_when_pipe_closes(pipe: Connection, parent: int) -> None:
-    """Wait for the sweep to close its end, interrupt the solve, and exit once the run has had time to be stored."""
+    """Wait for the sweep to close its end, interrupt the solve, and exit once it has had time to report."""
     with suppress(EOFError, OSError):
         pipe.recv()
     _interrupt_main_thread()

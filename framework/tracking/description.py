@@ -3,15 +3,17 @@
 import platform
 from functools import cache
 from importlib import metadata
+from typing import Any
 
 from framework.registry.soundness import curvature_of
 from framework.settings.identity import plugins_hash, source_hashes
 from framework.settings.job import Job
 from framework.settings.overrides import spell
 from framework.solver.options import REVISION
-from framework.tracking.artifacts import FORMAT_VERSION, Findings
 from framework.tracking.results import START_TAGS
 
+FORMAT_VERSION = 1
+Findings = list[dict[str, Any]] | None  # of the audit, if there was one
 _VERSIONED = ("kernelpath", "numpy", "scipy", "mlflow", "hydra-core")
 
 

@@ -233,7 +233,7 @@ def _job(run: StoredRun) -> object:
 
 
 def _search(store: Store, wanted: Sequence[str] | None) -> Iterator[StoredRun]:
-    from framework.tracking.artifacts import FORMAT_VERSION  # late, as it brings Hydra with it
+    from framework.tracking.description import FORMAT_VERSION  # late, as it brings Hydra with it
 
     for experiment_id, name in find_experiments(store, wanted).items():
         for run in _pages(store.client.search_runs, [experiment_id]):

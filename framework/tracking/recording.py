@@ -1,95 +1,103 @@
-"""One run in MLflow: its settings before the solve, and its results after it."""
+"""Writing runs to a store: many at once into the tables of an SQLite file, or else one by one through MLflow."""
 
-import json
-import math
 import tempfile
-import time
+import uuid
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from framework.model.result import Record, Result, Status
-from framework.settings.job import Job
-from framework.settings.plain import result_data
-from framework.tracking.artifacts import Findings, write_artifacts
-from framework.tracking.description import audit_metrics, params_of, tags_of
-from framework.tracking.results import metrics_of, result_tags
-from framework.tracking.run_names import run_name
-from framework.tracking.series import Point, insert_directly, series_of
+from framework.tracking.address import parse_address
+from framework.tracking.contents import Ending, Opening, now
+from framework.tracking.relocation import local_path
 from framework.tracking.store import Store
+from framework.tracking.tables import Runs, TableError, edit_runs
 
-_LONGEST_VALUE = 6000  # MLflow's limit on a param; config.yaml has the whole value
 
-
-@dataclass(frozen=True)
+@dataclass
 class Run:
-    """A run that has been started in a store. `started` is in milliseconds."""
+    """A run on its way into a store. One that has no `opening` is there already, under `run_id`."""
 
-    store: Store
-    experiment_id: str
-    run_id: str
-    started: int
-
-
-def start_run(store: Store, experiment: str, job: Job) -> Run:
-    """Create the run with its params and tags, so that even one that is killed outright leaves them."""
-    from mlflow.entities import Param
-
-    experiment_id = store.experiment_id(experiment)
-    tags = {key: _storable(value) for key, value in tags_of(job).items()}
-    info = store.client.create_run(experiment_id, tags=tags, run_name=run_name(job)).info
-    params = [Param(key, _storable(value)) for key, value in params_of(job).items()]
-    store.client.log_batch(info.run_id, params=params, synchronous=True)
-    return Run(store, experiment_id, info.run_id, info.start_time)
+    opening: Opening | None
+    ending: Ending | None = None
+    started: int = field(default_factory=now)
+    run_id: str = field(default_factory=lambda: uuid.uuid4().hex)  # MLflow's client replaces it with one of its own
+    is_complete: bool = False
 
 
-def finish_run(
-    run: Run, job: Job, trace: Sequence[Record], ending: Result | BaseException, findings: Findings = None
-) -> None:
-    """Store a result, or the trace up to an exception. The run is marked as ended last, when all else is there."""
-    from mlflow.entities import Metric, RunTag
+class Recorder:
+    """Writes to one store."""
 
-    client = run.store.client
-    result = ending if isinstance(ending, Result) else None
-    if result is not None:
-        tags = result_tags(result_data(result)) | {"threads": str(result.threads)}
-    else:
-        status = Status.INTERRUPTED if isinstance(ending, KeyboardInterrupt) else "error"
-        tags = {"status": str(status), "message": f"{type(ending).__name__}: {ending}"}
-    if findings is not None:
-        tags["audit"] = json.dumps(findings, ensure_ascii=False)
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self._experiment_ids: dict[str, str] = {}
 
-    series = series_of(trace, run.started)
-    points = [point for one_series in series for point in one_series[:-1]]
-    if run.store.file is not None and insert_directly(run.store.file, run.run_id, points):
-        points = []
-    # The last points go through MLflow, which keeps its table of latest values from them.
-    points += [one_series[-1] for one_series in series]
-    now = int(1000 * time.time())
-    totals = _totals(trace, result) | audit_metrics(findings)
-    points += [Point(key, float(value), now, 0) for key, value in totals.items() if math.isfinite(value)]
-    run_tags = [RunTag(key, _storable(value)) for key, value in tags.items()]
-    client.log_batch(run.run_id, [Metric(*point) for point in points], tags=run_tags, synchronous=True)
+    def write(self, runs: Sequence[Run]) -> None:
+        """Store what is known of each run, and note that in the run. It is marked as ended last of all."""
+        address = parse_address(self.store.uri)
+        if address is not None and not address.is_read_only:
+            with suppress(TableError):
+                self._write_tables(address.file, runs)
+                return
+        self._experiment_ids.clear()  # an experiment may have been deleted
+        for run in runs:
+            self._write_through_client(run)
 
-    with tempfile.TemporaryDirectory() as folder:
-        write_artifacts(Path(folder), job, trace, result, findings)
-        client.log_artifacts(run.run_id, folder)
-    if tags["status"] == Status.INTERRUPTED:
-        client.set_terminated(run.run_id, "KILLED")
-    elif result is not None and result.status.is_answer:
-        client.set_terminated(run.run_id, "FINISHED")
-    else:
-        client.set_terminated(run.run_id, "FAILED")
+    def _experiment_id(self, name: str) -> str:
+        if name not in self._experiment_ids:
+            self._experiment_ids[name] = self.store.experiment_id(name)
+        return self._experiment_ids[name]
+
+    def _write_tables(self, file: Path, runs: Sequence[Run]) -> None:
+        for run in runs:
+            if run.opening is not None:
+                self._experiment_id(run.opening.experiment)  # which may write, and so must precede the transaction
+        with edit_runs(file) as tables:
+            for run in runs:
+                self._insert(tables, run)
+        for run in runs:
+            run.opening = None
+            run.is_complete = run.ending is not None
+
+    def _insert(self, tables: Runs, run: Run) -> None:
+        opening = run.opening
+        if opening is not None:
+            experiment_id = self._experiment_id(opening.experiment)
+            tables.begin(run.run_id, experiment_id, opening.name, run.started, opening.params, opening.tags)
+        folder = local_path(tables.artifact_uri(run.run_id))
+        if folder is None:
+            raise TableError("the run's files go to another machine")
+        ending = run.ending
+        if ending is not None:
+            tables.end(run.run_id, ending.state, ending.ended, ending.tags, ending.points)
+            write_files(folder, ending)
+
+    def _write_through_client(self, run: Run) -> None:
+        from mlflow.entities import Metric, Param, RunTag
+
+        client = self.store.client
+        opening = run.opening
+        if opening is not None:
+            experiment_id = self._experiment_id(opening.experiment)
+            run.run_id = client.create_run(experiment_id, run.started, opening.tags, opening.name).info.run_id
+            client.log_batch(run.run_id, params=[Param(*item) for item in opening.params.items()], synchronous=True)
+            run.opening = None
+        ending = run.ending
+        if ending is None:
+            return
+        tags = [RunTag(*item) for item in ending.tags.items()]
+        client.log_batch(run.run_id, [Metric(*point) for point in ending.points], tags=tags, synchronous=True)
+        if ending.files:
+            with tempfile.TemporaryDirectory() as folder:
+                write_files(Path(folder), ending)
+                client.log_artifacts(run.run_id, folder)
+        client.set_terminated(run.run_id, ending.state, ending.ended)
+        run.is_complete = True
 
 
-def _totals(trace: Sequence[Record], result: Result | None) -> dict[str, float]:
-    """The metrics of a whole run. Of one that broke off, the last record has the counts."""
-    if result is not None:
-        return metrics_of(result_data(result))
-    return {key: getattr(trace[-1], key) for key in ("newton_steps", "outer_iterations", "seconds")} if trace else {}
-
-
-def _storable(text: str) -> str:
-    """Text that a database takes, though it be long or a file name that is not UTF-8."""
-    text = text.encode(errors="backslashreplace").decode()
-    return text if len(text) <= _LONGEST_VALUE else text[: _LONGEST_VALUE - 1] + "…"
+def write_files(folder: Path, ending: Ending) -> None:
+    """Write the files of a run, if it has any, into a folder that need not exist."""
+    if ending.files:
+        folder.mkdir(parents=True, exist_ok=True)
+    for name, content in ending.files.items():
+        (folder / name).write_bytes(content)

@@ -33,7 +33,7 @@ def relocate(file: Path) -> None:
 
 def _home(experiment: ExperimentRow) -> Path | None:
     """The folder of the database beside which an experiment's location would lie, if it has that form."""
-    path = _local_path(experiment.location)
+    path = local_path(experiment.location)
     if path is None:
         return None
     return next((home for home in path.parents if folder_of(home, experiment.id) == path), None)
@@ -61,17 +61,18 @@ def _was_beside_database(
 
 def _move(locations: Locations, experiment: ExperimentRow, here: Path) -> None:
     location = here.as_uri()
-    if _local_path(experiment.location) != here:
+    if local_path(experiment.location) != here:
         locations.move_experiment(experiment.id, location, BESIDE_TAG)
     for run_id, uri in locations.runs_outside(experiment.id, location):
-        old = _local_path(uri)
+        old = local_path(uri)
         new = here / run_id / "artifacts"
         # Files that did not come along are still read where they are.
         if old is not None and old != new and (new.exists() or not _exists(old)):
             locations.move_run(run_id, new.as_uri())
 
 
-def _local_path(uri: str | None) -> Path | None:
+def local_path(uri: str | None) -> Path | None:
+    """The path of a `file:` URI; None for any other."""
     return Path(url2pathname(urlsplit(uri).path)) if uri and uri.startswith("file:") else None
 
 

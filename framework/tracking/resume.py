@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from framework.model.result import Status
 from framework.tracking.key_index import KeyIndex
+from framework.tracking.owner import is_gone
 from framework.tracking.results import data_of
 from framework.tracking.store import Store
 
@@ -20,10 +21,10 @@ _ENDINGS = {
 
 
 class Past(NamedTuple):
-    """The latest result of a job, as `--json` gives it, and the ids of its runs that were left RUNNING."""
+    """The latest result of a job, as `--json` gives it, and the ids of its runs that a dead process left RUNNING."""
 
     result: dict[str, Any] | None
-    unfinished: list[str]
+    abandoned: list[str]
 
 
 class History:
@@ -43,8 +44,11 @@ class History:
         runs = self._runs(self._experiment_id(experiment), key)
         runs.sort(key=lambda run: -run.info.start_time)
         ended = [run for run in runs if (run.data.tags.get("status"), run.info.status) in _ENDINGS]
-        unfinished = [run.info.run_id for run in runs if run.info.status == "RUNNING"]
-        return Past(_result(ended[0]) if ended else None, unfinished)
+        running = [run for run in runs if run.info.status == "RUNNING"]
+        # An owner may have ended its run, and then itself, since the run was read.
+        ownerless = [run.info.run_id for run in running if is_gone(run.data.tags.get("owner"))]
+        abandoned = [run_id for run_id in ownerless if self.store.client.get_run(run_id).info.status == "RUNNING"]
+        return Past(_result(ended[0]) if ended else None, abandoned)
 
     def _runs(self, experiment_id: str, key: str) -> list["Run"]:
         client = self.store.client
@@ -53,14 +57,6 @@ class History:
             return list(client.search_runs([experiment_id], f"tags.job_key = '{key}'"))
         runs = map(client.get_run, run_ids)
         return [run for run in runs if (run.info.experiment_id, run.info.lifecycle_stage) == (experiment_id, "active")]
-
-
-def close_unfinished(store: Store, past: Past, crash: str | None = None) -> None:
-    """Mark the runs whose process is gone. Should one be alive after all, its own ending overwrites the mark."""
-    for run_id in past.unfinished:
-        store.client.set_tag(run_id, "status", "error" if crash else str(Status.INTERRUPTED), synchronous=True)
-        store.client.set_tag(run_id, "message", crash or "Its process was killed.", synchronous=True)
-        store.client.set_terminated(run_id, "FAILED" if crash else "KILLED")
 
 
 def _result(run: "Run") -> dict[str, Any]:

@@ -4,9 +4,9 @@ The tables are no public interface, so each use has another way, which its calle
 
 The times are processor times with MLflow 3.18, in a store of 20,000 runs with 25 tags each.
 
-`insert_points`
-    10,000 points take 0.09 s, and 2 s through `log_batch`, which is the other way. The columns are compared first,
-    as MLflow may come to fill one that the statement would leave empty.
+`edit_runs`
+    A batch of runs takes a small part of the time that MLflow's client does, which is the other way. The columns are
+    compared first, as MLflow may come to fill one that the statements would leave empty.
 `read_job_keys`
     MLflow has no index of the values of tags. Its `search_runs`, which is the other way, takes 64 ms for each job,
     and more as the store grows. Reading only the new keys takes 2 ms in any store, after 0.3 s for the first reading.
@@ -19,16 +19,35 @@ The times are processor times with MLflow 3.18, in a store of 20,000 runs with 2
 """
 
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 BUSY_SECONDS = 60.0  # how long to wait for another process that writes to the same file
 
-_METRIC_COLUMNS = ("key", "value", "timestamp", "step", "run_uuid", "is_nan")
-_DESCRIBE_METRICS = "PRAGMA table_info(metrics)"
-_INSERT_POINT = f"INSERT INTO metrics ({', '.join(_METRIC_COLUMNS)}) VALUES (?, ?, ?, ?, ?, 0)"
+_COLUMNS = {
+    "runs": "run_uuid name source_type source_name entry_point_name user_id status start_time end_time source_version "
+    "lifecycle_stage artifact_uri experiment_id deleted_time",
+    "params": "key value run_uuid",
+    "tags": "key value run_uuid",
+    "metrics": "key value timestamp step is_nan run_uuid",
+    "latest_metrics": "key value timestamp step is_nan run_uuid",
+}
+# The constants are those of MLflow's client. A batch that was interrupted can be written again.
+_BEGIN_RUN = """
+    INSERT OR IGNORE INTO runs (
+        run_uuid, name, start_time, experiment_id, artifact_uri,
+        source_type, source_name, entry_point_name, source_version, user_id, status, lifecycle_stage
+    )
+    SELECT :run, :name, :started, experiment_id, rtrim(artifact_location, '/') || '/' || :run || '/artifacts',
+        'UNKNOWN', '', '', '', 'unknown', 'RUNNING', 'active'
+    FROM experiments WHERE experiment_id = :experiment AND lifecycle_stage = 'active'
+"""
+_ARTIFACT_URI = "SELECT artifact_uri FROM runs WHERE run_uuid = ? AND lifecycle_stage = 'active'"
+_END_RUN = "UPDATE runs SET status = ?, end_time = ? WHERE run_uuid = ?"
+_SET_TEXT = "INSERT OR REPLACE INTO {} (key, value, run_uuid) VALUES (?, ?, ?)"
+_SET_POINT = "INSERT OR REPLACE INTO {} (key, value, timestamp, step, is_nan, run_uuid) VALUES (?, ?, ?, ?, 0, ?)"
 # The + keeps SQLite from using its index of `key`, which would lead it through every run.
 _JOB_KEYS = "SELECT rowid, value, run_uuid FROM tags WHERE rowid > ? AND +key = 'job_key' ORDER BY rowid LIMIT ?"
 _EXPERIMENTS = """
@@ -72,13 +91,51 @@ def require_database(file: Path) -> None:
         database.execute("SELECT count(*) FROM sqlite_master")
 
 
-def insert_points(file: Path, run_id: str, points: Iterable[tuple[str, float, int, int]]) -> None:
-    """Add points to the series of a run, all or none. Each is a key, a finite value, a timestamp and a step."""
+class Runs:
+    """The runs of a store, within the transaction of `edit_runs`. Times are in milliseconds."""
+
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+
+    def begin(
+        self, run_id: str, experiment_id: str, name: str, started: int, params: dict[str, str], tags: dict[str, str]
+    ) -> None:
+        """Add a run that is running."""
+        row = {"run": run_id, "name": name, "started": started, "experiment": int(experiment_id)}
+        self._database.execute(_BEGIN_RUN, row)
+        self._set_texts("params", run_id, params)
+        self._set_texts("tags", run_id, tags | {"mlflow.runName": name})
+
+    def artifact_uri(self, run_id: str) -> str:
+        """Where a run's files go. It is a TableError if the run, or the experiment of a new one, has been deleted."""
+        row = self._database.execute(_ARTIFACT_URI, [run_id]).fetchone()
+        if row is None:
+            raise TableError("the run or its experiment has been deleted")
+        return str(row[0])
+
+    def end(
+        self, run_id: str, state: str, ended: int, tags: dict[str, str], points: Sequence[tuple[str, float, int, int]]
+    ) -> None:
+        """End a run. A point is a key, a finite value, a timestamp and a step, and a key's last is its latest."""
+        latest = {point[0]: point for point in points}
+        self._database.executemany(_SET_POINT.format("metrics"), ((*point, run_id) for point in points))
+        self._database.executemany(_SET_POINT.format("latest_metrics"), ((*point, run_id) for point in latest.values()))
+        self._set_texts("tags", run_id, tags)
+        self._database.execute(_END_RUN, [state, ended, run_id])
+
+    def _set_texts(self, table: str, run_id: str, texts: dict[str, str]) -> None:
+        self._database.executemany(_SET_TEXT.format(table), ((*item, run_id) for item in texts.items()))
+
+
+@contextmanager
+def edit_runs(file: Path) -> Iterator[Runs]:
+    """Add and end runs, all or none. The changes are committed when the block ends."""
     with _transaction(file) as database:
-        columns = {column[1] for column in database.execute(_DESCRIBE_METRICS)}
-        if columns != set(_METRIC_COLUMNS):
-            raise TableError("the table of metrics has other columns")
-        database.executemany(_INSERT_POINT, ((*point, run_id) for point in points))
+        database.execute("BEGIN IMMEDIATE")  # a reader that began to write could not wait for another writer
+        for table, known in _COLUMNS.items():
+            if {column[1] for column in database.execute(f"PRAGMA table_info({table})")} != set(known.split()):
+                raise TableError(f"the table {table} has other columns")
+        yield Runs(database)
 
 
 def read_job_keys(file: Path, after: int, most: int) -> list[KeyRow]:

@@ -14,20 +14,21 @@ import pytest
 from tests.cli.stores import all_runs
 
 SWEEP = ("-m", "step=mine", "hydra/launcher=submitit_slurm", "hydra.launcher.array_parallelism=2", "--json")
-# The third job waits at its fourth step, until its task is cancelled.
+# The third job waits at its fourth step, until its task is stopped or its flag is emptied.
 WAIT = (
     "self.calls.clear(); flag = pathlib.Path('waiting'); import time\n"
     "            if line.kernel.p == 3 and not flag.exists():\n"
     "                flag.write_text('{SLURM_ARRAY_JOB_ID}_{SLURM_ARRAY_TASK_ID}'.format(**os.environ))\n"
-    "                time.sleep(600)"
+    "                while flag.read_text(): time.sleep(0.1)"
 )
 
 
 @pytest.fixture(autouse=True)
-def slurm(workdir, step_plugin):
+def slurm(workdir, step_plugin, monkeypatch):
+    monkeypatch.setattr("framework.studies.cluster._SQUEUE_SECONDS", 1.0)
     (workdir / "bin").mkdir()
     (workdir / "state").mkdir()
-    for command in ("sbatch", "srun", "squeue", "sacct", "scancel"):
+    for command in ("sbatch", "srun", "squeue", "sacct", "scancel", "scontrol"):
         words = [sys.executable, str(Path(__file__).with_name("slurm.py")), str(workdir / "state"), command]
         (workdir / "bin" / command).write_text(f'#!/bin/sh\nexec {shlex.join(words)} "$@"\n')
         (workdir / "bin" / command).chmod(0o755)
@@ -64,6 +65,27 @@ def test_a_cancelled_task_is_resumed_to_a_full_sweep(cli, client, server, workdi
 
     third = cli(*words)
     assert (third.code, third.err) == (0, "") and all(record["skipped"] for record in third.records)
+
+
+@pytest.mark.parametrize("action", ["suspend", "requeue"])
+@pytest.mark.slow
+def test_the_sweep_waits_for_a_task_that_slurm_has_set_aside(cli, workdir, action):
+    def set_aside():
+        flag = workdir / "waiting"
+        while not (flag.exists() and flag.read_text()):
+            time.sleep(0.1)
+        task = flag.read_text()
+        subprocess.run(["scontrol", action, task], check=True)
+        if action == "suspend":
+            time.sleep(12)  # submitit asks sacct every few seconds
+            flag.write_text("")
+            subprocess.run(["scontrol", "resume", task], check=True)
+
+    (workdir / "notes").mkdir()
+    (workdir / "notes" / "accounting").touch()
+    threading.Thread(target=set_aside, daemon=True).start()
+    done = cli(*SWEEP, "kernel.p=3,4,5", "eps=1e-2", "tracking=off")
+    assert (done.code, [record["status"] for record in done.records]) == (0, ["optimal"] * 3)
 
 
 def test_a_refused_array_is_one_error_and_leaves_nothing(cli, workdir):

@@ -19,7 +19,7 @@ QUICK = ("step=line_search", "--json")
 
 def break_statement(monkeypatch, name):
     statement = getattr(tables, name)
-    monkeypatch.setattr(tables, name, re.sub(r"\b(metrics|tags|experiments|experiment_tags|runs)\b", "gone", statement))
+    monkeypatch.setattr(tables, name, re.sub(r"\b(tags|experiments|experiment_tags|runs)\b", "gone", statement))
 
 
 def dump(file):
@@ -33,19 +33,31 @@ def test_no_other_module_has_sql_on_the_store():
     assert users == {"tables.py", "key_index.py", "sweep.py"}  # the last two have temporary databases of their own
 
 
-@pytest.mark.parametrize("statement", ["_DESCRIBE_METRICS", "_INSERT_POINT"])
-@pytest.mark.sampled(every=3)
-def test_series_go_through_mlflow_instead(cli, client, monkeypatch, statement):
-    def series():
-        run_id = cli(*QUICK).records[0]["run_id"]
-        histories = {key: client.get_metric_history(run_id, key) for key in ("psi", "mu", "alpha", "delta", "gap")}
-        return {key: sorted((point.step, point.value) for point in points) for key, points in histories.items()}
+def rows_of(run_id):
+    """All that the store has of a run, but for times and what tells it from another run of the job."""
+    rows = {}
+    with closing(sqlite3.connect("mlflow.db")) as database:
+        for (table,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall():
+            columns = [column[1] for column in database.execute(f"PRAGMA table_info({table})")]
+            if "run_uuid" in columns:
+                shown = [f"typeof({name})" if "time" in name else f'"{name}"' for name in columns]
+                found = database.execute(f"SELECT {', '.join(shown)} FROM {table} WHERE run_uuid = ?", [run_id])
+                rows[table] = sorted(repr(row).replace(run_id, "") for row in found if "seconds" not in str(row[0]))
+    return rows, sorted(file.name for file in Path("mlartifacts", run_id, "artifacts").iterdir())
 
-    direct = series()
+
+@pytest.mark.parametrize("statement", ["_BEGIN_RUN", "_ARTIFACT_URI", "_END_RUN"])
+@pytest.mark.parametrize("words", [("audit=true",), ("-m", "rerun=true", "max_steps=3")], ids=["single", "sweep"])
+@pytest.mark.sampled(every=3)
+def test_mlflows_client_stores_the_same_rows_instead(cli, client, monkeypatch, statement, words):
+    created = []
+    create_run = type(client).create_run
+    monkeypatch.setattr(type(client), "create_run", lambda *given: created.append(given) or create_run(*given))
+    direct = rows_of(cli(*words, *QUICK).records[0]["run_id"])
+    assert not created and len(direct[0]["metrics"]) > 15
     break_statement(monkeypatch, statement)
-    with pytest.raises(tables.TableError):
-        tables.insert_points(Path("mlflow.db").resolve(), "run", [("psi", 1.0, 0, 0)])
-    assert series() == direct and len(direct["psi"]) > 10
+    assert rows_of(cli(*words, *QUICK).records[0]["run_id"]) == direct
+    assert len(created) == (statement != "_END_RUN")
 
 
 @pytest.mark.parametrize("fault", ["table", "index"])

@@ -44,7 +44,7 @@ def trace_of(run):
 @pytest.mark.sampled(every=2)
 def test_a_run_is_stored_whole_and_can_be_repeated(cli, client, monkeypatch, table_is_known):
     if not table_is_known:
-        monkeypatch.setattr(tables, "_METRIC_COLUMNS", ("another", "schema"))
+        monkeypatch.setitem(tables._COLUMNS, "metrics", "another schema")
     done = cli("kernel.p=auto", "theta=small", "step=line_search", "--json")
     (record,) = done.records
     run = client.get_run(record["run_id"])

@@ -1,3 +1,4 @@
+import errno
 import json
 import os
 import signal
@@ -14,6 +15,8 @@ import pytest
 
 from framework.settings.composition import Composer
 from framework.studies.worker import is_running
+from framework.tracking.resume import History
+from framework.tracking.store import open_store
 from tests.cli.stores import all_runs
 
 PATIENCE = 180  # seconds; the other tests share the cores
@@ -45,6 +48,14 @@ class Acting(fw.StepRule):
                 time.sleep(600)
             finally:
                 time.sleep(1)  # as if the run were being stored, so that further signals come before its report
+        if self.act == "spin":
+            sum(range(10**15))
+        if self.act == "wait":
+            once.touch()
+            while once.exists():
+                time.sleep(0.05)
+        if self.act == "alone":
+            assert "mlflow" not in sys.modules
         if self.act == "sign":
             pathlib.Path(f"signed-{os.getpid()}").touch()
         if self.act == "tell":
@@ -184,6 +195,66 @@ def test_a_worker_that_dies_costs_one_job(cli, client):
     assert (done.code, skipped(done)) == (1, [False, True]) and "step.act=die: Its worker died" in done.err
     stored = {run.data.params["step.act"]: (run.info.status, run.data.tags["status"]) for run in all_runs(client)}
     assert stored == {"die": ("FAILED", "error"), "a": ("FINISHED", "optimal")}
+
+
+@pytest.mark.slow
+def test_a_worker_that_ignores_the_time_limit_is_ended_and_none_loads_mlflow(cli, client):
+    done = cli("-m", "step=acting", "step.act=spin,alone", "time_limit=1", "hydra/launcher=joblib", "--json")
+    assert (done.code, [record["status"] for record in done.records]) == (1, ["optimal"])
+    assert "long after time_limit" in done.err
+    assert Counter(run.info.status for run in all_runs(client)) == {"FINISHED": 1, "FAILED": 1}
+
+
+@pytest.mark.parametrize("launcher", ["basic", "joblib"])
+@pytest.mark.slow
+def test_a_long_solve_shows_as_running_and_no_other_sweep_touches_it(cli, client, workdir, launcher):
+    words = ["-m", "step=acting", "step.act=wait", "max_steps=1", f"hydra/launcher={launcher}", "--json"]
+    with subprocess.Popen([sys.executable, "-m", "framework", *words], stdout=subprocess.PIPE, text=True) as first:
+        wait_until(lambda: (workdir / "once-wait").exists() and all_runs(client))
+        (run,) = all_runs(client)
+        past = History(open_store()).look_up("kernelpath", run.data.tags["job_key"])
+        with mock.patch("framework.studies.session.run_job", side_effect=OSError("not solved here")):
+            assert "not solved here" in cli(*words[:4]).err
+        state = client.get_run(run.info.run_id)
+        (workdir / "once-wait").unlink()
+        assert json.loads(first.stdout.read())["run_id"] == run.info.run_id
+    assert (state.info.status, state.data.tags["status"], past.abandoned) == ("RUNNING", "running", [])
+
+
+@pytest.mark.slow
+def test_equal_sweeps_at_once_leave_only_finished_runs(client):
+    words = [sys.executable, "-m", "framework", "-m", "step=line_search", "kernel.p=range(1,31)", "--json"]
+    launchers = ["basic", "joblib", "basic", "joblib"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    sweeps = [subprocess.Popen([*words, f"hydra/launcher={name}"], **pipes) for name in launchers]
+    outputs = [sweep.communicate(timeout=PATIENCE) for sweep in sweeps]
+    assert [(sweep.returncode, err) for sweep, (_, err) in zip(sweeps, outputs, strict=True)] == [(0, "")] * 4
+    runs = all_runs(client)
+    printed = {json.loads(line)["run_id"] for out, _ in outputs for line in out.splitlines()}
+    assert {run.info.status for run in runs} == {"FINISHED"} and printed == {run.info.run_id for run in runs}
+
+
+@pytest.mark.slow
+def test_what_a_killed_sweep_has_printed_is_stored(cli, client):
+    words = ["-m", "step=line_search", "kernel.p=range(1,301)", "hydra/launcher=joblib", "--json"]
+    with subprocess.Popen([sys.executable, "-m", "framework", *words], stdout=subprocess.PIPE, text=True) as sweep:
+        printed = json.loads(sweep.stdout.readline())
+        sweep.kill()
+    run = client.get_run(printed["run_id"])
+    assert run.info.status == "FINISHED" and len(client.list_artifacts(printed["run_id"])) == 5
+    done = cli(*words)
+    assert (done.code, len(done.records)) == (0, 300) and printed | {"skipped": True} in done.records
+    assert Counter(run.info.status for run in all_runs(client)).keys() <= {"FINISHED", "KILLED"}
+
+
+@pytest.mark.parametrize("launcher", ["basic", pytest.param("joblib", marks=pytest.mark.slow)])
+def test_a_full_disk_stops_the_sweep(cli, client, monkeypatch, launcher):
+    full = OSError(errno.ENOSPC, "No space left on device")
+    monkeypatch.setattr("framework.tracking.recording.write_files", mock.Mock(side_effect=full))
+    done = cli("-m", "step=line_search", "kernel.p=range(1,3001)", f"hydra/launcher={launcher}", "--json")
+    assert done.code == 2 and done.err.count("takes no more runs: [Errno 28] No space left") == 1
+    assert 0 < len(done.records) < (2 if launcher == "basic" else 1000)
+    assert not any("run_id" in record for record in done.records)
 
 
 @pytest.mark.slow
