@@ -28,20 +28,7 @@ _MOST_POWER = 26  # a stalled point cannot show a ratio beyond the precision, an
 
 
 def balanced(model: Conic, x: Array) -> Rewritten | None:
-    """Rescale the cones so that p and q have about the same size at a point.
-
-    Parameters
-    ----------
-    model : Conic
-        The model.
-    x : Array
-        Its variables, as a stalled solve left them.
-
-    Returns
-    -------
-    Rewritten or None
-        The balanced model, or None if every γ is 1.
-    """
+    """The model with p and q of about one size at the x of a stalled solve; None if every γ is 1."""
     p_rows = _product_cone_starts(model)
     q_rows = p_rows + 1
     M = _sum_and_difference(p_rows, len(model.b))

@@ -41,26 +41,12 @@ _LIMITS = (Status.STEP_LIMIT, Status.TIME_LIMIT, Status.INTERRUPTED)
 
 @dataclass(frozen=True)
 class Outcome:
-    """The end of a model's solve.
-
-    Attributes
-    ----------
-    status : str
-        The status in CVXPY's words.
-    point : Pair or None
-        The best point, or the certificate of infeasibility. It is None after a ray of falling objective.
-    error : float
-        The worst error of that point on the model.
-    result : Result
-        The solver's result that gave the status.
-    steps, seconds : int, float
-        The Newton steps and the time of all the solves together.
-    """
+    """The end of a model's solve, with the Newton steps and the time of all its solves together."""
 
     status: Verdict
-    point: Pair | None
-    error: float
-    result: Result
+    point: Pair | None  # the best one, or the certificate of infeasibility; None after a ray of falling objective
+    error: float  # the worst of that point on the model
+    result: Result  # the one that gave the status
     steps: int = 0
     seconds: float = 0.0
 
@@ -71,24 +57,7 @@ class Outcome:
 
 
 def solve_model(model: Conic, options: dict[str, Any], verbose: bool, began: float) -> Outcome:
-    """Solve a model.
-
-    Parameters
-    ----------
-    model : Conic
-        The model.
-    options : dict
-        Keywords of `fw.solve`.
-    verbose : bool
-        Whether to print the form, the Newton steps and the status of each solve.
-    began : float
-        The reading of `time.perf_counter` from which `time_limit` counts.
-
-    Returns
-    -------
-    Outcome
-        The status and the point.
-    """
+    """Solve a model with keywords of `fw.solve`. `time_limit` counts from `began`, by `time.perf_counter`."""
     limits = Limits(**{name: options[name] for name in ("eps", "max_steps", "time_limit") if name in options})
     runs = _Runs(options, limits, verbose, began)
     outcome = _solve_with_balancing(model, runs)

@@ -84,14 +84,9 @@ class NearestEDM(Nearest):
 
 @dataclass(frozen=True, eq=False)
 class LeastSquares(Operator):
-    """The Hessian of a sum of squares. It is convex by construction, so it needs no check.
+    """The Hessian of a sum of squares, on packed vectors. It is convex by construction, so it needs no check.
 
-    Attributes
-    ----------
-    apply : callable
-        The operator, on packed vectors.
-    nearby : operator, or list of operators
-        A cheaper one that resembles it, and preconditions the inner iteration.
+    `nearby` is a cheaper operator that resembles it, and preconditions the inner iteration.
     """
 
     apply: Callable[[Array], Array]
@@ -105,21 +100,9 @@ class LeastSquares(Operator):
 
 
 def tightened_eps(eps: float, least_distance: float, problem: Problem) -> float:
-    """The accuracy to ask of the solver, so that the distance is accurate to `eps`.
+    """The accuracy that makes a distance accurate to `eps`, where the objective is half its square.
 
-    Parameters
-    ----------
-    eps : float
-        The caller's accuracy.
-    least_distance : float
-        A lower bound on the distance, in the problem's units.
-    problem : Problem
-        Its objective is half the squared distance.
-
-    Returns
-    -------
-    float
-        eps·least_distance, but no more than eps, and no less than eps/1000 or than rounding lets the solver see.
+    That is eps times a lower bound on the distance, but between eps/1000 and eps, and no less than rounding allows.
     """
     wanted_gap = eps * max(least_distance, _MOST_TIGHTENING)
     visible_gap = _LEAST_VISIBLE_GAP * problem.constant
@@ -129,21 +112,9 @@ def tightened_eps(eps: float, least_distance: float, problem: Problem) -> float:
 def solve_for_distance(
     problem: Problem, least_distance: float, progress: Callback | None, options: dict[str, Any]
 ) -> Result:
-    """Solve by the interior-point method, with the accuracy tightened for a small distance.
+    """Solve by the interior-point method, at the `tightened_eps`. `progress` is called before any other callback.
 
-    Parameters
-    ----------
-    problem, least_distance
-        As for `tightened_eps`.
-    progress : callable or None
-        A callback, which is called before any that `options` holds.
-    options : dict
-        The keywords of `solve`.
-
-    Returns
-    -------
-    Result
-        A run that stalls short of the tightened accuracy is still `optimal` if it meets the caller's.
+    A run that stalls short of the tightened accuracy is still `optimal` if it meets the caller's.
     """
     _refuse_digits(options)
     eps = require_number("eps", options.get("eps", Limits.eps), above=0)

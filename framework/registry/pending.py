@@ -136,13 +136,7 @@ def values_of(plugin: Any) -> dict[str, Any]:
 
 
 def number_or_formula(text: str, key: str) -> float | InN:
-    """Read the text of a setting as a formula in n, or as a number if it has no n.
-
-    Raises
-    ------
-    InputError
-        If it is no formula. The message names `key`, and takes one line, as for any other setting.
-    """
+    """Read the text of a setting as a formula in n, or as a number if it has no n. An InputError names `key`."""
     from framework.formula.settings import depends_on_n, value_in_n  # late, as plain numbers need no parser
 
     try:

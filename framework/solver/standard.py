@@ -50,36 +50,16 @@ class Position(NamedTuple):
 
 @dataclass(frozen=True)
 class Standard:
-    """A problem after presolve.
+    """A problem after presolve, with C and each row of A packed."""
 
-    Attributes
-    ----------
-    layout : Layout
-        The blocks: semidefinite, second-order, nonnegative and free, in that order.
-    cone : Product
-        The cones of those blocks.
-    c : array, shape (layout.size,)
-        C, packed.
-    A : sparse array, shape (m, layout.size)
-        Row i is Aᵢ, packed.
-    b : array, shape (m,)
-        The right-hand side.
-    omega : QuadraticTerm or None
-        Ω, or None if it is zero.
-    omega_size : float
-        About ‖Ω‖.
-    start : Point or None
-        The given start, if the run is to use it.
-    """
-
-    layout: Layout
+    layout: Layout  # semidefinite, second-order, nonnegative and free blocks, in that order
     cone: Product
     c: Array
     A: Sparse
     b: Array
-    omega: QuadraticTerm | None
-    omega_size: float
-    start: Point | None
+    omega: QuadraticTerm | None  # None if it is zero
+    omega_size: float  # about ‖Ω‖
+    start: Point | None  # the given start, if the run is to use it
 
     @cached_property
     def n(self) -> int:

@@ -48,21 +48,9 @@ class _Factorised(NamedTuple):
 
 
 class Newton:
-    """Solves the Newton systems of one run, and factorises each point once.
+    """Solves the Newton systems of one run, factorises each point once, and counts both in `work`.
 
-    Parameters
-    ----------
-    problem
-        The problem in standard form.
-    clock
-        The time limit.
-    work
-        The counters that factorisations and solves are added to; by default, new ones.
-
-    Attributes
-    ----------
-    cubes
-        The cubed orders of the dense matrices that a factorisation takes, added up; None if the matrix is sparse.
+    `cubes` adds up the cubed orders of the dense matrices that a factorisation takes; None if the matrix is sparse.
     """
 
     def __init__(self, problem: Standard, clock: Clock, work: Work | None = None) -> None:
@@ -101,13 +89,7 @@ class Newton:
         return isinstance(self._builder, IterativeBuilder)
 
     def solve(self, point: Iterate, request: Request) -> Direction:
-        """The direction at this point. The factors are reused if `point` is the same object as in the last call.
-
-        Raises
-        ------
-        SingularSystemError
-            If the system cannot be factorised, and QR cannot take over or fails too.
-        """
+        """The direction at this point, or SingularSystemError. The factors are reused for the same `point` object."""
         try:
             if self._latest is None or self._latest.point is not point:
                 self._latest = None  # free the old factors before making new ones

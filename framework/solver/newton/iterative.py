@@ -36,17 +36,7 @@ _PREDICTOR_SLACK = 10  # the predictor only sets σ and a second-order term, so 
 
 
 class IterativeBuilder:
-    """The `SystemBuilder` for conjugate gradients.
-
-    Parameters
-    ----------
-    reducer
-        Factorises the preconditioner. Its problem must have an Ω.
-    max_iterations
-        The most conjugate-gradient iterations of one solve.
-    clock
-        The time limit, which each iteration checks.
-    """
+    """The `SystemBuilder` for conjugate gradients. `reducer` factorises the preconditioner, and must have an Ω."""
 
     def __init__(self, reducer: Reducer, max_iterations: int, clock: Clock) -> None:
         assert reducer.problem.omega is not None
@@ -94,28 +84,17 @@ class IterativeBuilder:
 
 @dataclass(frozen=True)
 class IterativeSystem:
-    """The system at one point, with its preconditioner factorised.
+    """The system at one point, with its preconditioner `reduced` factorised.
 
-    Attributes
-    ----------
-    reduced
-        The preconditioner.
-    frame
-        The point's scaling, with P = GQ in place of G.
-    rotations
-        For each cone of matrices on which Ω acts, its span in a packed vector and its Q.
-    hessian
-        If the nearby term is Ω itself, the packed array by which I + Ω̄ multiplies each entry of the matrix blocks in
-        the frame; else None.
-    predictor_solution
-        The z, in the frame, and the Δy of an affine request, until the next solve starts from them.
+    If the nearby term is Ω itself, `hessian` is the packed array by which I + Ω̄ multiplies each entry of the matrix
+    blocks in the frame. `predictor_solution` holds the z, in the frame, and the Δy from which the next solve starts.
     """
 
     builder: IterativeBuilder
     point: Iterate
     reduced: ReducedSystem
-    frame: Scaling
-    rotations: list[tuple[slice, Array]]
+    frame: Scaling  # the point's scaling, with P = GQ in place of G
+    rotations: list[tuple[slice, Array]]  # for each cone of matrices on which Ω acts, its span and its Q
     hessian: Array | None
     predictor_solution: list[tuple[Array, Array]] = field(default_factory=list)
 

@@ -38,21 +38,11 @@ _NEARLY_INACCURATE = 0.3
 
 
 class Solution(NamedTuple):
-    """The result of one solve with the shifted matrix.
+    """The result of one solve with the shifted matrix."""
 
-    Attributes
-    ----------
-    change
-        z on the matrix blocks, and Δx on the vector variables.
-    u
-        Δy, and then the kept part of Δx.
-    g_plus_ATdy
-        g + AᵀΔy, scaled as g is. An exact solution has HΔx equal to it.
-    """
-
-    change: Array
-    u: Array
-    g_plus_ATdy: Array
+    change: Array  # z on the matrix blocks, and Δx on the vector variables
+    u: Array  # Δy, and then the kept part of Δx
+    g_plus_ATdy: Array  # scaled as g is; an exact solution has HΔx equal to it
 
 
 class Refined(NamedTuple):
@@ -67,21 +57,9 @@ class Refined(NamedTuple):
 class ReducedSystem:
     """The equations at one point, factorised.
 
-    Parameters
-    ----------
-    reducer, point
-        What forms and factorises K, and the point at which it does.
-    matrix_scalings, metrics
-        For each cone of matrices, its scaling and its H⁻¹.
-    Gamma
-        Packed over all matrix blocks. In their scaling, H⁻¹ is the entrywise product with it. None stands for ones.
-
-    Attributes
-    ----------
-    block_scaling
-        The scaling that acts on the matrix blocks and leaves the vector variables alone. It takes a change to Δx.
-    T
-        The scaling of the vector variables.
+    Each cone of matrices has a scaling, and a metric that is its H⁻¹. In that scaling, H⁻¹ is the entrywise product
+    with the packed `Gamma`, or with ones if that is None. `block_scaling` acts on the matrix blocks alone, and takes a
+    change to Δx. `T` is the scaling of the vector variables.
     """
 
     def __init__(
@@ -114,21 +92,10 @@ class ReducedSystem:
         return self._back_substitute(u, g)
 
     def solve_accurately(self, g: Array, f: Array, request: Request, blocks_term: Array | None = None) -> Refined:
-        """Solve, factorise again with larger shifts if the factors prove useless, and refine.
+        """Solve, factorise again with larger shifts if the factors prove useless, and refine unless `request.affine`.
 
-        Parameters
-        ----------
-        g, f
-            The right-hand sides.
-        request
-            Gives the accuracy. An affine one is not refined.
-        blocks_term
-            The matrix blocks' part of AH⁻¹g, if the caller knows it.
-
-        Raises
-        ------
-        SingularSystemError
-            If no shift gives usable factors, or the error is not finite.
+        `blocks_term` is the matrix blocks' part of AH⁻¹g, if the caller knows it. Raises SingularSystemError if no
+        shift gives usable factors, or the error is not finite.
         """
         rhs = self._right_side(g, f, blocks_term)
         while True:

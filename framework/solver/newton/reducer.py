@@ -56,30 +56,14 @@ _FRONT_COPIES = 1.5  # the peak memory, in units of that of the fronts
 
 
 class Hessian(NamedTuple):
-    """H on the vector variables at one point, and what all cones contribute to K there.
-
-    Attributes
-    ----------
-    T, Q
-        The scaling and the quadratic term, with H = Q + T⁻².
-    kept_variables
-        The indices of the kept variables.
-    keeps_groups
-        Whether any second-order cone is among them.
-    barrier_diagonal
-        The diagonal part of T⁻², with the curvature of the free variables.
-    diagonal
-        The same plus the diagonal of Q.
-    contributions
-        What K is formed from.
-    """
+    """H = Q + T⁻² on the vector variables at one point, and what all cones contribute to K there."""
 
     T: VectorScaling
     Q: Compressed | None
     kept_variables: Indices
-    keeps_groups: bool
-    barrier_diagonal: Array
-    diagonal: Array
+    keeps_groups: bool  # whether any second-order cone is among the kept variables
+    barrier_diagonal: Array  # the diagonal part of T⁻², with the curvature of the free variables
+    diagonal: Array  # the same plus the diagonal of Q
     contributions: Contributions
 
     def solve(self, g: Array) -> Array:
@@ -101,49 +85,20 @@ class Hessian(NamedTuple):
 
 
 class Factors(NamedTuple):
-    """The factorised K + diag(shifts).
-
-    Attributes
-    ----------
-    solve
-        Solves a system with that matrix.
-    level
-        The index in `SHIFTS` of the share that was used.
-    shifts
-        What was added to the diagonal of each row.
-    weights
-        Multipliers that put the errors of all rows on one scale.
-    """
+    """The factorised K + diag(shifts)."""
 
     solve: Solve
-    level: int
+    level: int  # the index in `SHIFTS` of the share that was used
     shifts: Array
-    weights: Array
+    weights: Array  # multipliers that put the errors of all rows on one scale
 
 
 class Reducer:
-    """Forms and factorises K at each point of one run.
+    """Forms and factorises K at each point of one run. `has_omega` says for each cone of matrices if Ω acts on it.
 
-    Parameters
-    ----------
-    problem, structure
-        The problem, and its `Structure`.
-    plan
-        Which variables are kept, and how K is held and factorised.
-    has_omega
-        For each cone of matrices, whether Ω acts on it.
-    clock
-        The time limit, which is checked before each factorisation.
-
-    Attributes
-    ----------
-    kept_variables
-        The indices, among the vector variables, of those that stay in K.
-    is_schur
-        Whether K is a Schur complement of matrix blocks, factorised by LAPACK. Its factors then need no check, and free
-        variables are solved for exactly.
-    cones_needing_factors
-        The numbers of the cones of matrices whose `Metric` must come with `Gamma_factors` if Ω acts on them.
+    `kept_variables` numbers the vector variables that stay in K. If K `is_schur`, a Schur complement of matrix blocks
+    that LAPACK factorises, its factors need no check, and free variables are solved for exactly. The `Metric` of each
+    of the `cones_needing_factors` must come with `Gamma_factors` if Ω acts on it.
     """
 
     def __init__(
@@ -205,13 +160,7 @@ class Reducer:
         return Hessian(T, self._Q, self.kept_variables, self._keeps_groups, barrier_diagonal, diagonal, contributions)
 
     def factorise(self, hessian: Hessian, least_level: int = 0) -> Factors:
-        """Form and factorise K, with the least shift that works from `SHIFTS[least_level]` on.
-
-        Raises
-        ------
-        SingularSystemError
-            If even the largest shift fails.
-        """
+        """Form and factorise K with the least shift that works from `SHIFTS[least_level]` on, else raise an error."""
         for level in range(max(least_level, self._level), len(SHIFTS)):
             self._clock.require(self._cost, "one factorisation")
             diagonal, implicit_diagonal = self._matrix.form(hessian.contributions)
