@@ -27,7 +27,7 @@ class Address:
     @property
     def is_read_only(self) -> bool:
         """Whether the options forbid writing."""
-        return "ro" in parse_qs(self.options).get("mode", ())
+        return "ro" in parse_qs(self.options).get("mode", ()) or _is_set("immutable", self.options)
 
     @property
     def uri(self) -> str:
@@ -41,7 +41,7 @@ class Address:
     def mlflow_uri(self) -> str:
         """The URI under which MLflow opens this file with the installed SQLAlchemy."""
         path = self.file.as_posix()
-        is_file_uri = _asks_for_file_uri(self.options)
+        is_file_uri = _is_set("uri", self.options)
         if _is_plain(path) and not is_file_uri:
             return _join(path, self.options)
         # The slashes are quoted too, as MLflow creates the folders that it sees in the text, decoded or not.
@@ -88,7 +88,7 @@ def _split(text: str) -> tuple[str, str]:
         return text, ""
     path = text[: query.start()]
     options = query[1] or ""
-    if path.startswith("file:") and _asks_for_file_uri(options):
+    if path.startswith("file:") and _is_set("uri", options):
         path = urlsplit(path).path
     return path, options
 
@@ -98,8 +98,9 @@ def _join(path: str, *options: str) -> str:
     return f"{_PREFIX}{path}?{query}" if query else _PREFIX + path
 
 
-def _asks_for_file_uri(options: str) -> bool:
-    return any(value.lower() in _TRUE for value in parse_qs(options).get("uri", ()))
+def _is_set(flag: str, options: str) -> bool:
+    """Whether the options turn a flag on."""
+    return any(value.lower() in _TRUE for value in parse_qs(options).get(flag, ()))
 
 
 def _is_plain(path: str) -> bool:

@@ -4,15 +4,18 @@ import logging
 import os
 import re
 import shlex
+import stat
 import tempfile
+import warnings
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from framework.model.errors import InputError
+from framework.model.errors import InputError, InputWarning
 from framework.tracking.address import Address, is_in_memory, parse_address
 from framework.tracking.relocation import BESIDE_TAG, DEFAULT_EXPERIMENT, folder_of, relocate
+from framework.tracking.schema import age_of_schema, copy_aside, lacks_a_table
 from framework.tracking.tables import TableError, require_database
 
 if TYPE_CHECKING:
@@ -28,7 +31,7 @@ ENVIRONMENT = {
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
     "MLFLOW_LOGGING_LEVEL": "ERROR",
 }
-_OTHER_SCHEMA = re.compile(r"out-of-date database schema \(found version (\w+)")  # MLflow says so of a newer one too
+_DATABASE = re.compile(r"(postgresql|mysql|mssql|sqlite)\b")
 _BY_ID = re.compile(r"id:(\S+)")  # in place of a name; MLFLOW_EXPERIMENT_ID arrives in this form
 
 
@@ -132,8 +135,8 @@ def locate() -> tuple[str, Path | None]:
 def open_store() -> Store:
     """Open the store that the environment names. This is where MLflow is imported.
 
-    An SQLite store is created if it is new, and pointed at the files beside it if it was moved. A store raises
-    StoreError if it cannot be reached, is in memory, or has the schema of another version of MLflow.
+    An SQLite store is created if it is new, copied before MLflow upgrades it, and pointed at the files beside it if it
+    was moved. A store raises StoreError if it cannot be reached, is in memory, or is left with another MLflow's schema.
     """
     uri, address = _named_store()
     for name, value in ENVIRONMENT.items():
@@ -178,21 +181,23 @@ def _named_store() -> tuple[str, Address | None]:
 
 def _open_service(uri: str) -> Store:
     """Open a store that is no SQLite file."""
+    from mlflow import MlflowClient
+
     if is_in_memory(uri):
         raise ValueError("it is in memory, where no other process sees its runs, and they are lost when this one ends")
-    if re.match(r"(postgresql|mysql|mssql)\b", uri):
-        import sqlalchemy
-
-        engine = sqlalchemy.create_engine(uri)
-        engine.connect().close()  # MLflow would retry for minutes
-        engine.dispose()
-    return Store(uri, None, _connect(uri))
+    if _DATABASE.match(uri) and _is_older(uri):
+        raise _needs_upgrade('"$MLFLOW_TRACKING_URI"')  # which works as it stands, and shows no password
+    return Store(uri, None, MlflowClient(uri))
 
 
 def _open_file(address: Address) -> Store:
+    from mlflow import MlflowClient
+
     _ensure_database(address.file)
     uri = address.mlflow_uri
-    store = Store(uri, address.file, _connect(uri))
+    if _is_older(uri):
+        _upgrade(address)
+    store = Store(uri, address.file, MlflowClient(uri))
     if address.is_read_only:
         return store
     try:
@@ -205,32 +210,47 @@ def _open_file(address: Address) -> Store:
     return store
 
 
-def _connect(uri: str) -> "MlflowClient":
-    """MLflow's client. If it refuses the schema, the error names the way out."""
+def _is_older(uri: str) -> bool:
+    """Whether a database has the schema of an older MLflow. That of a newer one is refused."""
+    age = age_of_schema(uri)
+    if age == "newer":
+        raise ValueError("its schema is that of a newer MLflow. To use it, upgrade the package mlflow")
+    return age == "older"
+
+
+def _upgrade(address: Address) -> None:
+    """Let MLflow upgrade an older SQLite store once it is copied. Refuse one that is read-only, or that MLflow would."""
     from mlflow import MlflowClient
-    from mlflow.exceptions import MlflowException
 
-    try:
-        return MlflowClient(uri)
-    except MlflowException as error:
-        schema = _OTHER_SCHEMA.search(str(error))
-        if schema is None:
-            raise
-        if not _is_known_schema(schema[1]):
-            raise ValueError("its schema is that of a newer MLflow. To use it, upgrade the package mlflow") from None
-        command = f"mlflow db upgrade {shlex.quote(without_password(uri))}"
-        raise ValueError(
-            f"its schema is that of an older MLflow. To use it, back it up, then run `{command}`"
-        ) from None
+    file = address.file
+    uri = address.mlflow_uri
+    refusal = _needs_upgrade(shlex.quote(Address(file).mlflow_uri))
+    if address.is_read_only or not _is_writable(file) or not _is_writable(file.parent):
+        raise refusal
+    with _lock(file):
+        if not _is_older(uri):  # another process was first
+            return
+        if not lacks_a_table(uri):
+            raise refusal
+        copy = copy_aside(file)
+        message = (
+            f"The store {file} is being upgraded to the schema of the installed MLflow, after which an older MLflow "
+            f"refuses it. A copy of it as it was is kept as {copy}."
+        )
+        warnings.warn(message, InputWarning, stacklevel=1)
+        MlflowClient(uri)
 
 
-def _is_known_schema(revision: str) -> bool:
-    """Whether the installed MLflow has a migration of this name, and so can upgrade from it."""
-    from alembic.script import ScriptDirectory
-    from mlflow.store import db_migrations
+def _needs_upgrade(shell_word: str) -> Exception:
+    """The refusal of an older schema, with the command for the database that `shell_word` names."""
+    return ValueError(
+        f"its schema is that of an older MLflow. To use it, back it up, then run `mlflow db upgrade {shell_word}`"
+    )
 
-    migrations = ScriptDirectory(db_migrations.__path__[0])
-    return any(migration.revision == revision for migration in migrations.walk_revisions())
+
+def _is_writable(path: Path) -> bool:
+    """Whether a path may be written. A mark as read-only holds for root too."""
+    return os.access(path, os.W_OK) and bool(path.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH))
 
 
 def _warn_if_moved(store: Store, home: Path, error: TableError) -> None:

@@ -15,7 +15,9 @@ from urllib.request import urlopen
 import pytest
 
 import framework as fw
+from framework.model.errors import InputWarning
 from framework.tracking.store import open_store
+from tests.cli.stores import build_older_database
 
 QUICK = ("step=line_search", "--json")
 
@@ -96,34 +98,11 @@ def test_a_store_that_is_opened_to_be_read_is_not_relocated(cli, client, workdir
     assert file.read_bytes() == (workdir / "mlflow.db").read_bytes()
 
 
-def build_older_database(file, is_complete):
-    """Run MLflow's migrations up to the last but one, or up to the latest after which a table is still missing."""
-    import sqlalchemy
-    from alembic import command
-    from alembic.script import ScriptDirectory
-    from mlflow.store.db import utils
-
-    uri = f"sqlite:///{file}"
-    config = utils._get_alembic_config(uri)
-    engine = sqlalchemy.create_engine(uri)
-    utils.InitialBase.metadata.create_all(engine)
-    migrations = list(ScriptDirectory.from_config(config).walk_revisions())
-    if is_complete:
-        last = migrations[0]
-    else:
-        last = next(each for each in migrations if "create_table(" in Path(each.path).read_text("utf-8"))
-    with engine.begin() as connection:
-        config.attributes["connection"] = connection
-        command.upgrade(config, last.down_revision)
-    assert utils._all_tables_exist(engine) == is_complete, "MLflow's latest migration adds a table; take an earlier one"
-    engine.dispose()
-
-
 @pytest.mark.slow
 def test_an_older_schema_is_refused_with_a_command_that_upgrades_it(cli, workdir, monkeypatch):
     from mlflow.db import commands
 
-    build_older_database(workdir / "mlflow.db", is_complete=True)
+    build_older_database(f"sqlite:///{workdir}/mlflow.db", is_complete=True)
     folder = workdir / "my runs?"
     folder.mkdir()
     file = Path(shutil.move("mlflow.db", folder))
@@ -139,11 +118,87 @@ def test_an_older_schema_is_refused_with_a_command_that_upgrades_it(cli, workdir
     assert_no_strays(workdir, folder)
 
 
+@pytest.fixture(scope="module")
+def _older_database(tmp_path_factory):
+    file = tmp_path_factory.mktemp("older") / "mlflow.db"
+    build_older_database(f"sqlite:///{file}", is_complete=False)
+    return file.read_bytes()
+
+
+@pytest.fixture
+def older(_older_database, workdir):
+    """A store in the working directory that MLflow would upgrade as it opens it."""
+    file = workdir / "mlflow.db"
+    file.write_bytes(_older_database)
+    return file
+
+
+def dump(file):
+    with closing(sqlite3.connect(file)) as database:
+        return list(database.iterdump())
+
+
 @pytest.mark.slow
-def test_an_older_schema_that_lacks_a_table_is_upgraded_by_mlflow(cli, workdir):
-    build_older_database(workdir / "mlflow.db", is_complete=False)
-    assert cli(*QUICK).code == 0
+def test_an_older_schema_that_lacks_a_table_is_copied_and_then_upgraded(cli, older, workdir):
+    earlier = workdir / "mlflow.db.backup-1"
+    earlier.write_text("an earlier copy")
+    older.chmod(0o600)
+    before = dump(older)
+    done = cli(*QUICK)
+    copy = workdir / "mlflow.db.backup-2"
+    assert done.code == 0 and f"is kept as {copy}." in done.err
+    assert dump(copy) == before != dump(older)
+    assert copy.stat().st_mode == older.stat().st_mode
+    assert earlier.read_text() == "an earlier copy"
     assert len(fw.load_runs()) == 1
+    assert sorted(workdir.glob("mlflow.db.*-*")) == [earlier, copy]
+
+
+@pytest.mark.slow
+def test_the_copy_has_what_is_still_in_the_write_ahead_log(older):
+    with closing(sqlite3.connect(older)) as writer:
+        writer.executescript("PRAGMA journal_mode = WAL; CREATE TABLE late (x); INSERT INTO late VALUES (1)")
+        before = dump(older)
+        with pytest.warns(InputWarning, match="mlflow.db.backup-1"):
+            fw.load_runs()
+    assert dump("mlflow.db.backup-1") == before
+
+
+@pytest.mark.slow
+def test_readers_that_come_at_once_make_one_copy_and_name_it(older, workdir):
+    before = dump(older)
+    command = [sys.executable, "-c", "import framework as fw; fw.load_runs()"]
+    readers = [subprocess.Popen(command, stderr=subprocess.PIPE, text=True) for _ in range(3)]
+    errors = "".join(reader.communicate()[1] for reader in readers)
+    assert [reader.returncode for reader in readers] == [0, 0, 0]
+    (copy,) = workdir.glob("mlflow.db.*-*")
+    assert errors.count(str(copy)) == 1 and dump(copy) == before
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("barrier", ["mode=ro", "immutable=1", "file", "folder"])
+def test_an_older_store_that_is_read_only_is_refused_and_left_alone(cli, older, workdir, barrier):
+    if "=" in barrier:
+        os.environ["MLFLOW_TRACKING_URI"] = f"sqlite:///file:mlflow.db?{barrier}&uri=true"
+    else:
+        {"file": older, "folder": workdir}[barrier].chmod(0o555)
+    before = older.read_bytes()
+    done = cli("report", "-o", "out")
+    workdir.chmod(0o755)
+    assert done.code == 2 and f"`mlflow db upgrade sqlite:///{older}`" in done.err
+    assert list(workdir.iterdir()) == [older] and older.read_bytes() == before
+
+
+@pytest.mark.slow
+def test_a_store_that_cannot_be_copied_is_not_upgraded(cli, older, workdir, monkeypatch):
+    def fail(*_):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(shutil, "copymode", fail)
+    before = older.read_bytes()
+    done = cli(*QUICK)
+    assert done.code == 2 and "No space left" in done.err
+    assert older.read_bytes() == before and not list(workdir.glob("mlflow.db.*-*"))
 
 
 @pytest.mark.slow

@@ -1,11 +1,13 @@
 """A store in a real PostgreSQL server, which the test starts on loopback."""
 
 import os
+import re
 import secrets
 import shutil
 import signal
 import socket
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -14,6 +16,7 @@ import pytest
 
 import framework as fw
 from framework.tracking.store import open_store
+from tests.cli.stores import build_older_database
 
 # Debian keeps the server's programs off PATH.
 SEARCH_PATH = os.pathsep.join([*os.get_exec_path(), *map(str, Path("/usr/lib/postgresql").glob("*/bin"))])
@@ -77,3 +80,19 @@ def test_a_sweep_is_stored_resumed_and_read(postgresql, cli, workdir):
         assert len(points) == 1 + record["newton_steps"] + record["outer_iterations"]
         assert store.read_artifact(record["run_id"], "trace.csv")
     assert not (workdir / "mlflow.db").exists()
+
+
+@pytest.mark.slow
+def test_an_older_schema_is_refused_with_a_command_that_upgrades_it(postgresql, cli):
+    import sqlalchemy
+
+    build_older_database(postgresql, is_complete=False)
+    engine = sqlalchemy.create_engine(postgresql, poolclass=sqlalchemy.NullPool)
+    tables = sqlalchemy.inspect(engine).get_table_names()
+    os.environ["MLFLOW_TRACKING_URI"] = postgresql
+    done = cli("step=line_search")
+    assert done.code == 2 and engine.url.password not in done.err
+    assert sqlalchemy.inspect(engine).get_table_names() == tables
+    advice = re.search("`(mlflow db upgrade .*)`", done.err)[1]
+    subprocess.run(f'"{sys.executable}" -m {advice}', shell=True, check=True)
+    assert cli("step=line_search").code == 0
