@@ -10,12 +10,14 @@ import tempfile
 import time
 from contextlib import closing, suppress
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import psutil
 
 from framework.cli.terminal import ANSWER, NO_ANSWER, Parser, Terminal
 from framework.model.errors import InputError, require_number
 from framework.tracking.history import find_experiments
+from framework.tracking.passwords import hide_passwords
 from framework.tracking.store import Store, cause_of, open_store, unreachable
 from framework.tracking.views import EXPERIMENTS_PAGE, Pages, plain_pages, save_pages
 
@@ -40,7 +42,9 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
     store = open_store()
     pages = _pages(store, arguments.experiment, terminal)
     if store.is_server:
-        _announce(store.name.rstrip("/"), pages, terminal)
+        url = urlsplit(store.uri)
+        host = url.netloc.rpartition("@")[2]
+        _announce(f"{url.scheme}://{host}{url.path.rstrip('/')}", pages, terminal)
         return ANSWER
     terminal.note(f"Starting the MLflow UI for {store.name}")
     command = [sys.executable, "-m", "mlflow", "server", "--host", _HOST, "--port", str(port), "--workers", "1"]
@@ -62,7 +66,8 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
         finally:
             _stop(server)
         log.seek(0)
-        terminal.error("The MLflow UI stopped. Its last words:\n" + "".join(log.readlines()[-_LOG_LINES:]))
+        last_words = hide_passwords("".join(log.readlines()[-_LOG_LINES:]), store.uri)
+        terminal.error(f"The MLflow UI stopped. Its last words:\n{last_words}")
     return NO_ANSWER
 
 

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 from framework.model.errors import InputError, unknown_name
 from framework.model.extras import require
 from framework.model.result import Status
+from framework.tracking.passwords import without_password
 from framework.tracking.results import COUNTS, STARTS_BY_TAG
-from framework.tracking.store import Store, StoreError, cause_of, locate, open_store, without_password
+from framework.tracking.store import Store, StoreError, cause_of, locate, open_store
 
 if TYPE_CHECKING:
     import pandas
@@ -185,7 +186,7 @@ def read_runs(store: Store, experiments: Sequence[str] | None = None) -> list[St
     except InputError:
         raise
     except Exception as error:
-        raise _unreadable(error) from error
+        raise _unreadable(error) from None  # a traceback would show MLflow's text, which may have the password
     return sorted(map(latest, jobs.values()), key=lambda run: (run.started, run.run_id))
 
 

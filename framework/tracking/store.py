@@ -8,12 +8,13 @@ import stat
 import tempfile
 import warnings
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from framework.model.errors import InputError, InputWarning
 from framework.tracking.address import Address, is_in_memory, parse_address
+from framework.tracking.passwords import hide_passwords, without_password
 from framework.tracking.relocation import BESIDE_TAG, DEFAULT_EXPERIMENT, folder_of, relocate
 from framework.tracking.schema import age_of_schema, copy_aside, lacks_a_table
 from framework.tracking.tables import TableError, require_database
@@ -39,11 +40,15 @@ class StoreError(InputError):
     """The store cannot be used."""
 
 
+class _SafeError(Exception):
+    """Why a store cannot be used, in words that have no password."""
+
+
 @dataclass(frozen=True)
 class Store:
     """An open store. `uri` is spelled for MLflow, and `file` is the database if that is SQLite."""
 
-    uri: str
+    uri: str = field(repr=False)  # it may have a password
     file: Path | None
     client: "MlflowClient"
 
@@ -147,7 +152,7 @@ def open_store() -> Store:
         logging.getLogger("alembic").setLevel(logging.WARNING)
         return _open_service(uri) if address is None else _open_file(address)
     except Exception as error:
-        raise unreachable(error) from error
+        raise unreachable(error) from _SafeError(cause_of(error))  # as a traceback shows the text of each cause
 
 
 def unreachable(error: BaseException) -> StoreError:
@@ -165,13 +170,9 @@ def cause_of(error: BaseException) -> str:
     """The first cause of an error in one line, from under the layers that MLflow wraps around it."""
     while inner := error.__cause__ or (None if error.__suppress_context__ else error.__context__):
         error = inner
-    first_line = str(error).strip().partition("\n")[0]
-    return without_password(first_line.rstrip(".")) or type(error).__name__
-
-
-def without_password(text: str) -> str:
-    """A text with the password taken out of each URI in it."""
-    return re.sub(r"(://[^/:@\s]*):[^/\s]*@", r"\1@", text)
+    text = str(error) if isinstance(error, _SafeError) else hide_passwords(str(error), _named_store()[0])
+    first_line = text.strip().partition("\n")[0]
+    return first_line.rstrip(".") or type(error).__name__
 
 
 def _named_store() -> tuple[str, Address | None]:
@@ -184,7 +185,7 @@ def _open_service(uri: str) -> Store:
     from mlflow import MlflowClient
 
     if is_in_memory(uri):
-        raise ValueError("it is in memory, where no other process sees its runs, and they are lost when this one ends")
+        raise _SafeError("it is in memory, where no other process sees its runs, and they are lost when this one ends")
     if _DATABASE.match(uri) and _is_older(uri):
         raise _needs_upgrade('"$MLFLOW_TRACKING_URI"')  # which works as it stands, and shows no password
     return Store(uri, None, MlflowClient(uri))
@@ -214,7 +215,7 @@ def _is_older(uri: str) -> bool:
     """Whether a database has the schema of an older MLflow. That of a newer one is refused."""
     age = age_of_schema(uri)
     if age == "newer":
-        raise ValueError("its schema is that of a newer MLflow. To use it, upgrade the package mlflow")
+        raise _SafeError("its schema is that of a newer MLflow. To use it, upgrade the package mlflow")
     return age == "older"
 
 
@@ -243,7 +244,7 @@ def _upgrade(address: Address) -> None:
 
 def _needs_upgrade(shell_word: str) -> Exception:
     """The refusal of an older schema, with the command for the database that `shell_word` names."""
-    return ValueError(
+    return _SafeError(
         f"its schema is that of an older MLflow. To use it, back it up, then run `mlflow db upgrade {shell_word}`"
     )
 

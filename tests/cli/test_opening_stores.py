@@ -5,9 +5,11 @@ import os
 import re
 import shlex
 import shutil
+import socket
 import sqlite3
 import subprocess
 import sys
+import traceback
 from contextlib import closing
 from pathlib import Path
 from urllib.request import urlopen
@@ -208,3 +210,27 @@ def test_a_newer_schema_asks_for_a_newer_mlflow(cli, _empty_database, workdir):
         database.execute("UPDATE alembic_version SET version_num = 'ffffffffffff'")
     done = cli(*QUICK)
     assert done.code == 2 and "upgrade the package mlflow" in done.err and "db upgrade" not in done.err
+
+
+@pytest.mark.parametrize(
+    "uri",
+    [
+        "mysql+pymysql://me:HUSH/WORD@{}/db",
+        "postgresql+psycopg2://me@srv:HUSHWORD@{}/db",
+        "postgresql+psycopg2://{}/db?user=me&password=HUSHWORD",
+        "postgresql+psycopg2://me:HUSH@127.0.0.1:WORD@{}/db",  # SQLAlchemy repeats what it takes for the port
+        "postgres://me:HUSH/WORD@{}/db",  # MLflow repeats a URI whose scheme it does not know
+        "http://me:HUSHWORD@{}",
+    ],
+)
+def test_no_message_or_traceback_has_the_password(cli, uri):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        os.environ["MLFLOW_HTTP_REQUEST_MAX_RETRIES"] = "0"
+        os.environ["MLFLOW_TRACKING_URI"] = uri.format(f"127.0.0.1:{deaf.getsockname()[1]}")
+        results = [cli(*words) for words in (QUICK, ("report", "-o", "out"), ("ui", "--port", "0"))]
+        with pytest.raises(fw.InputError) as caught:
+            fw.load_runs()
+    assert [done.code for done in results] == [2, 2, 2]
+    for text in [done.out + done.err for done in results] + ["".join(traceback.format_exception(caught.value))]:
+        assert "127.0.0.1" in text and "HUSH" not in text and "WORD" not in text
