@@ -17,6 +17,7 @@ A file is looked for in this order:
   $KERNELPATH_DATA/LIBRARY/FILE
   $KERNELPATH_CACHE, or else the user's cache
   $KERNELPATH_MIRROR, or else GitHub, from which it is downloaded into that cache
+KERNELPATH_MIRROR=off downloads nothing.
 
 Solve one with: {PROGRAM} problem=library problem.id=sdplib/theta1"""
 

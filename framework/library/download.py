@@ -8,14 +8,15 @@ import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO, NoReturn
+from typing import NoReturn
 
 import pooch
 import requests
+from requests.adapters import HTTPAdapter
 from tqdm import tqdm
+from urllib3 import Retry
 
 from framework.library.catalogue import Source
 from framework.library.host import Host, chosen_host
@@ -23,6 +24,8 @@ from framework.model.errors import InputError
 
 TIMEOUT_SECONDS = 20.0  # of silence from the host; a slow download may take as long as it needs
 _CHUNK_BYTES = 2**14  # small enough that the bar moves on a slow line
+# Only a busy host is asked again: one that answers 429 or 503 with Retry-After. Any other failure is reported at once.
+_RETRY = Retry(total=3, connect=0, read=False, other=0, retry_after_max=60, raise_on_status=False)
 _CUT_OFF = "the download was cut off"
 _ALTERED = "what arrived is not the published file, as its SHA-256 differs"
 
@@ -31,30 +34,14 @@ class _TransferError(Exception):
     """The host did not deliver the file. The text is the cause, as a clause."""
 
 
-@dataclass
-class _Receiver:
-    """A file that shows its progress, and takes no more than `missing` bytes, so that no host can fill the disk."""
-
-    file: BinaryIO
-    bar: "tqdm[NoReturn]"
-    missing: int
-
-    def write(self, chunk: bytes) -> None:
-        """Write the next part of the file."""
-        if len(chunk) > self.missing:
-            raise _TransferError(_ALTERED)
-        self.file.write(chunk)
-        self.missing -= len(chunk)
-        self.bar.update(len(chunk))
-
-    def flush(self) -> None:
-        """Flush the file."""
-        self.file.flush()
-
-
 def download(source: Source, target: Path) -> None:
     """Put the published file at `target`, in place of any damaged one, or raise an InputError with the ways out."""
     host = chosen_host()
+    if host is None:
+        raise InputError(
+            f"{source.id} is not on this machine, and KERNELPATH_MIRROR=off forbids a download. Unset that, or put the "
+            f"file at {source.local_path} in a folder that KERNELPATH_DATA names."
+        )
     url = f"{host.base}/{source.remote_path}"
     downloader = partial(_transfer, source, host)
     try:
@@ -74,17 +61,40 @@ def download(source: Source, target: Path) -> None:
 
 def _transfer(source: Source, host: Host, url: str, temporary: str, _: object) -> None:
     """A downloader for pooch, whose arguments are the last three."""
-    get = pooch.HTTPDownloader(chunk_size=_CHUNK_BYTES, timeout=TIMEOUT_SECONDS, auth=host.login)
     # pooch's temporary file is for its owner alone. A new one follows the umask, so a group can share a cache.
     Path(temporary).unlink()
+    missing = source.size
     with Path(temporary).open("xb") as file, _bar(source) as bar:
-        receiver = _Receiver(file, bar, source.size)
         try:
-            get(url, receiver, None)
+            with _response(source, host, url) as response:
+                for chunk in response.iter_content(_CHUNK_BYTES):
+                    if len(chunk) > missing:  # so that no host can fill the disk
+                        raise _TransferError(_ALTERED)
+                    missing -= file.write(chunk)
+                    bar.update(len(chunk))
         except (requests.RequestException, ValueError) as error:
             raise _TransferError(_cause(error)) from None
-    if receiver.missing:
-        raise _TransferError(f"{_CUT_OFF} or altered, as {receiver.missing:,} of its {source.size:,} bytes are missing")
+    if missing:
+        raise _TransferError(f"{_CUT_OFF} or altered, as {missing:,} of its {source.size:,} bytes are missing")
+
+
+@contextmanager
+def _response(source: Source, host: Host, url: str) -> Iterator[requests.Response]:
+    """The host's answer, whose content is to be the published bytes.
+
+    Some hosts call the gzip of a `.gz` file its Content-Encoding, which must then not be undone. Only another length
+    shows that a host has packed the file once more, though it was asked not to.
+    """
+    is_packed = url.endswith(".gz")
+    headers = {"Accept-Encoding": "identity"} if is_packed else {}
+    with requests.Session() as session:
+        for scheme in ("http://", "https://"):
+            session.mount(scheme, HTTPAdapter(max_retries=_RETRY))
+        with session.get(url, headers=headers, auth=host.login, timeout=TIMEOUT_SECONDS, stream=True) as response:
+            response.raise_for_status()
+            if is_packed and response.headers.get("Content-Length") in (None, str(source.size)):
+                response.raw.headers.discard("Content-Encoding")
+            yield response
 
 
 def _bar(source: Source) -> "tqdm[NoReturn]":

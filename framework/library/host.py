@@ -17,14 +17,17 @@ class Host:
     login: tuple[bytes, bytes] | None = field(default=None, repr=False)
 
 
-def chosen_host() -> Host:
-    """The mirror that KERNELPATH_MIRROR names, or else the public host."""
-    url = _parsed(os.environ.get("KERNELPATH_MIRROR", "").strip() or PUBLIC_HOST)
+def chosen_host() -> Host | None:
+    """The mirror that KERNELPATH_MIRROR names, or else the public host. None if it is `off`."""
+    mirror = os.environ.get("KERNELPATH_MIRROR", "").strip()
+    if mirror.lower() == "off":
+        return None
+    url = _parsed(mirror or PUBLIC_HOST)
     if url is None:
         # The value is not shown, as there is no telling which part of it is a password.
         raise InputError(
-            "KERNELPATH_MIRROR must be http:// or https:// and then [USER:PASSWORD@]HOST[:PORT][/FOLDER]. Within a "
-            "part, write @ / ? # as %40 %2F %3F %23. For a folder on this machine, use KERNELPATH_DATA."
+            "KERNELPATH_MIRROR must be off, or http:// or https:// and then [USER:PASSWORD@]HOST[:PORT][/FOLDER]. "
+            "Within a part, write @ / ? # as %40 %2F %3F %23. For a folder on this machine, use KERNELPATH_DATA."
         )
     address = url.netloc.rpartition("@")[2]
     base = f"{url.scheme}://{address}{url.path.rstrip('/')}"

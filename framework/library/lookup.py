@@ -30,7 +30,7 @@ def fetch(id: str) -> Path:
     -----
     The file is looked for as `LIBRARY/FILE` in `$KERNELPATH_DATA`, and then in `$KERNELPATH_CACHE` or the user's cache.
     Last, it is downloaded into that cache from `$KERNELPATH_MIRROR` or GitHub, with its progress on standard error.
-    Several processes may ask for one file at once.
+    With `KERNELPATH_MIRROR=off` a missing file is refused instead. Several processes may ask for one file at once.
     """
     source = source_of(id)
     users_file = _users_file(source)

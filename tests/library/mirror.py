@@ -32,6 +32,8 @@ class Mirror(ThreadingHTTPServer):
         self.files = files
         self.fault = None
         self.barrier = None
+        self.refusals = []  # the status and Retry-After of its next answers
+        self.encoding = None  # `label` only claims gzip, and `pack` applies it
         self.asked = []
         self.logins = []
         self.stopped = threading.Event()
@@ -58,6 +60,13 @@ class _Handler(BaseHTTPRequestHandler):
         mirror = self.server
         mirror.asked.append(self.path)
         mirror.logins.append(self.headers["Authorization"])
+        if mirror.refusals:
+            status, wait = mirror.refusals.pop(0)
+            self.send_response(status)
+            if wait is not None:
+                self.send_header("Retry-After", wait)
+            self.end_headers()
+            return
         if mirror.fault == "missing" or self.path not in mirror.files:
             self.send_error(404)
             return
@@ -67,7 +76,11 @@ class _Handler(BaseHTTPRequestHandler):
         content = mirror.files[self.path]
         content = {"altered": content[::-1], "longer": content * 2}.get(mirror.fault, content)
         self.send_response(200)
-        if mirror.fault != "cut off unannounced":
+        if mirror.encoding is not None:
+            self.send_header("Content-Encoding", "gzip")
+        if mirror.encoding == "pack":
+            content = gzip.compress(content)
+        if mirror.fault not in ("cut off unannounced", "no length"):
             self.send_header("Content-Length", str(len(content)))
         self.end_headers()
         middle = len(content) // 2

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 
 import pytest
@@ -49,6 +50,47 @@ def test_a_failed_download_names_the_file_and_the_ways_out_and_leaves_nothing(mi
     with pytest.raises(fw.InputError, match=rf"Tiny1\.dat-s: .*{cause}.*KERNELPATH_MIRROR.*KERNELPATH_DATA"):
         fw.library.fetch("own/tiny1")
     assert files_in(cache) == []
+
+
+def test_with_the_mirror_off_only_files_at_hand_are_used(mirror, cache, cli, monkeypatch):
+    monkeypatch.setattr("framework.library.host.PUBLIC_HOST", mirror.url)
+    file = fw.library.fetch("own/tiny1")
+    os.environ["KERNELPATH_MIRROR"] = "off"
+    assert fw.library.fetch("own/tiny1") == file
+    status, _, err = cli("fetch", "own/tiny2")
+    assert status == 2 and "KERNELPATH_MIRROR=off forbids" in err and "own/Tiny2.dat-s" in err
+    assert len(mirror.asked) == 1 and files_in(cache) == [file]
+
+
+def test_a_busy_host_is_asked_again_after_its_wait_or_a_minute(mirror, monkeypatch):
+    waits = []
+    monkeypatch.setattr(time, "sleep", waits.append)
+    mirror.refusals = [(429, "2"), (503, "86400")]
+    assert fw.library.fetch("own/tiny1").read_bytes() == OWN_FILES["Tiny1.dat-s"]
+    assert waits == [2, 60]
+
+
+@pytest.mark.parametrize(("status", "wait", "attempts"), [(429, "0", 4), (503, "0", 4), (503, None, 1), (404, "0", 1)])
+def test_a_host_that_keeps_refusing_is_given_up(mirror, cache, status, wait, attempts):
+    mirror.refusals = [(status, wait)] * 10
+    with pytest.raises(fw.InputError, match=f"HTTP status {status}"):
+        fw.library.fetch("own/tiny1")
+    assert len(mirror.asked) == attempts and files_in(cache) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding", "fault"),
+    [
+        ("packed.dat-s.gz", "label", None),
+        ("packed.dat-s.gz", "label", "no length"),
+        ("packed.dat-s.gz", "pack", None),
+        ("Tiny1.dat-s", "pack", None),
+    ],
+)
+def test_a_file_may_come_with_a_content_encoding(mirror, name, encoding, fault):
+    mirror.encoding = encoding
+    mirror.fault = fault
+    assert fw.library.fetch(f"own/{name.partition('.')[0]}").read_bytes() == OWN_FILES[name]
 
 
 def test_a_damaged_file_in_the_cache_is_fetched_again(mirror):
