@@ -7,8 +7,9 @@ SQLAlchemy 2.1 decodes %XX in a path and 2.0 does not, and both end the path at 
 import os
 import re
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePath
 from urllib.parse import parse_qs, quote, unquote, urlsplit
+from urllib.request import url2pathname
 
 _PREFIX = "sqlite:///"
 _ANY_DRIVER = re.compile(r"sqlite(\+\w+)?:/{0,3}")
@@ -81,6 +82,26 @@ def is_in_memory(uri: str) -> bool:
     return has_no_name or "memory" in values.get("mode", ()) or "memdb" in values.get("vfs", ())
 
 
+def file_uri(path: PurePath) -> str:
+    """The URI of an absolute path. A UNC path is `file:////server/…`, as SQLite and MLflow refuse a URI with a host."""
+    parts = urlsplit(path.as_uri())
+    return f"file:////{parts.netloc}{parts.path}" if parts.netloc else path.as_uri()
+
+
+def local_path(uri: str | None) -> Path | None:
+    """The path that a `file:` URI names, or None for any other."""
+    if uri is None or not uri.startswith("file:"):
+        return None
+    path = _path_in(uri)
+    return Path(unquote(path) if path.startswith("//") else url2pathname(path))
+
+
+def _path_in(uri: str) -> str:
+    """The path of a `file:` URI, still quoted. A host becomes the server of a UNC path."""
+    parts = urlsplit(uri)
+    return parts.path if parts.netloc in ("", "localhost") else f"//{parts.netloc}{parts.path}"
+
+
 def _split(text: str) -> tuple[str, str]:
     """The path, still quoted, and the options."""
     query = _OPTIONS.search(text)
@@ -89,7 +110,7 @@ def _split(text: str) -> tuple[str, str]:
     path = text[: query.start()]
     options = query[1] or ""
     if path.startswith("file:") and _is_set("uri", options):
-        path = urlsplit(path).path
+        path = _path_in(path)
     return path, options
 
 

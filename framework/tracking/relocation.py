@@ -1,9 +1,8 @@
 """Keeping a store whole when it is moved or copied. MLflow holds the absolute path of every folder of artifacts."""
 
 from pathlib import Path
-from urllib.parse import urlsplit
-from urllib.request import url2pathname
 
+from framework.tracking.address import file_uri, local_path
 from framework.tracking.tables import ExperimentRow, Locations, edit_locations
 
 FOLDER = "mlartifacts"
@@ -60,7 +59,7 @@ def _was_beside_database(
 
 
 def _move(locations: Locations, experiment: ExperimentRow, here: Path) -> None:
-    location = here.as_uri()
+    location = file_uri(here)
     if local_path(experiment.location) != here:
         locations.move_experiment(experiment.id, location, BESIDE_TAG)
     for run_id, uri in locations.runs_outside(experiment.id, location):
@@ -68,12 +67,7 @@ def _move(locations: Locations, experiment: ExperimentRow, here: Path) -> None:
         new = here / run_id / "artifacts"
         # Files that did not come along are still read where they are.
         if old is not None and old != new and (new.exists() or not _exists(old)):
-            locations.move_run(run_id, new.as_uri())
-
-
-def local_path(uri: str | None) -> Path | None:
-    """The path of a `file:` URI; None for any other."""
-    return Path(url2pathname(urlsplit(uri).path)) if uri and uri.startswith("file:") else None
+            locations.move_run(run_id, file_uri(new))
 
 
 def _exists(path: Path) -> bool:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from framework.model.errors import InputError, InputWarning
-from framework.tracking.address import Address, is_in_memory, parse_address
+from framework.tracking.address import Address, file_uri, is_in_memory, parse_address
 from framework.tracking.passwords import hide_passwords, without_password
 from framework.tracking.relocation import BESIDE_TAG, DEFAULT_EXPERIMENT, folder_of, relocate
 from framework.tracking.schema import age_of_schema, copy_aside, lacks_a_table
@@ -82,7 +82,7 @@ class Store:
                 self.client.restore_experiment(experiment.experiment_id)
                 self.client.rename_experiment(experiment.experiment_id, f"{name} (deleted, {experiment.experiment_id})")
                 self.client.delete_experiment(experiment.experiment_id)
-            location = folder_of(self.file.parent).as_uri() if self.file else None
+            location = file_uri(folder_of(self.file.parent)) if self.file else None
             tags = {BESIDE_TAG: location} if location else None
             try:
                 return str(self.client.create_experiment(name, location, tags))
@@ -259,7 +259,7 @@ def _warn_if_moved(store: Store, home: Path, error: TableError) -> None:
     for experiment in store.client.search_experiments():
         location = experiment.artifact_location
         is_own = experiment.tags.get(BESIDE_TAG) == location
-        if is_own and location != folder_of(home, experiment.experiment_id).as_uri():
+        if is_own and location != file_uri(folder_of(home, experiment.experiment_id)):
             logging.getLogger(__name__).warning(
                 f"warning: The store {store.name} was moved or copied, but cannot be pointed at its new folder: "
                 f"{error}. New runs of '{experiment.name}' keep their files in {location}."
@@ -288,7 +288,7 @@ def _ensure_database(file: Path) -> None:
 
                 with tempfile.TemporaryDirectory(prefix=f"{file.name}.new-", dir=file.parent) as folder:
                     draft = Path(folder) / "mlflow.db"
-                    draft_store = SqlAlchemyStore(Address(draft).mlflow_uri, folder_of(file.parent).as_uri())
+                    draft_store = SqlAlchemyStore(Address(draft).mlflow_uri, file_uri(folder_of(file.parent)))
                     location = draft_store.get_experiment(DEFAULT_EXPERIMENT).artifact_location
                     draft_store.set_experiment_tag(DEFAULT_EXPERIMENT, ExperimentTag(BESIDE_TAG, location))
                     draft_store.engine.dispose()

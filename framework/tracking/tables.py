@@ -181,7 +181,7 @@ def edit_locations(file: Path) -> Iterator[Locations]:
 
 @contextmanager
 def _transaction(file: Path) -> Iterator[sqlite3.Connection]:
-    uri = f"{file.as_uri()}?mode=rw"  # which never creates the file
+    uri = f"file://{'//' if len(file.drive) > 2 else ''}{file.as_uri().removeprefix('file://')}?mode=rw"  # UNC: no host
     try:
         with closing(sqlite3.connect(uri, timeout=BUSY_SECONDS, uri=True)) as database, database:
             yield database

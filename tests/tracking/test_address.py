@@ -1,14 +1,18 @@
 """The spellings of an SQLite store's URI."""
 
 import os
+import sqlite3
+from contextlib import closing
+from pathlib import PureWindowsPath
 from urllib.parse import parse_qsl, unquote
 
 import pytest
 import sqlalchemy
 
 from framework.tracking import address as addresses
-from framework.tracking.address import Address, is_in_memory, parse_address
+from framework.tracking.address import Address, file_uri, is_in_memory, local_path, parse_address
 from framework.tracking.store import locate
+from framework.tracking.tables import require_database
 
 NAMES = ["my runs", "José", "100%", "a%20b", "a?b", "a#b", "a?b=c", "a:b@c", "a\tb", os.fsdecode(b"Jos\xe9")]
 
@@ -67,3 +71,33 @@ def test_a_quoted_path_is_decoded_unless_only_the_typed_folder_exists(tmp_path):
 @pytest.mark.parametrize("uri", ["sqlite:///memory", "sqlite:///:memory:/a.db", "http://127.0.0.1/?mode=memory"])
 def test_a_name_alone_puts_no_store_in_memory(uri):
     assert not is_in_memory(uri)
+
+
+@pytest.mark.parametrize(
+    ("path", "uri"),
+    [(r"\\server\share\my runs", "file:////server/share/my%20runs"), (r"C:\my runs", "file:///C:/my%20runs")],
+)
+def test_mlflow_takes_the_uri_of_a_windows_path_for_a_local_one(path, uri):
+    from mlflow.utils.uri import is_local_uri
+
+    assert file_uri(PureWindowsPath(path)) == uri
+    assert is_local_uri(uri)
+
+
+@pytest.mark.parametrize("start", ["file://", "file:////"])
+def test_both_spellings_of_a_unc_path_are_read(start):
+    assert PureWindowsPath(local_path(f"{start}server/share/my%20runs")) == PureWindowsPath(r"\\server\share\my runs")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="only POSIX reads //tmp/x as /tmp/x")
+def test_sqlite_opens_a_unc_path(tmp_path):
+    file = tmp_path / "my runs.db"
+    with closing(sqlite3.connect(file)) as database:
+        database.execute("CREATE TABLE mine (x)")
+    unc = PureWindowsPath(f"/{file}")
+    assert unc.drive.startswith(r"\\")
+    require_database(unc)
+    for options in ("", "mode=ro&uri=true"):
+        engine = sqlalchemy.create_engine(Address(unc, options).mlflow_uri)
+        assert sqlalchemy.inspect(engine).get_table_names() == ["mine"]
+        engine.dispose()
