@@ -225,7 +225,7 @@ class Result:
     refine_seconds : float
         The time of those, and of the test of the objective.
     threads : int
-        The BLAS threads that it used.
+        The BLAS threads that it used, or 0 if that is unknown: a BLAS such as Apple's Accelerate cannot be limited.
     start : {"given", "embedded", "infeasible"}
         The start that gave the result.
     feasible_start : bool

@@ -5,6 +5,9 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
+import numpy as np
+import scipy
+
 from framework.model.layout import Layout
 from framework.model.memory import require_memory
 
@@ -34,9 +37,16 @@ def _pools() -> list[tuple[Any, bool]]:
     return [(pool, is_numpy and has_another) for pool, is_numpy in zip(pools, of_numpy, strict=True)]
 
 
+@cache
+def _uses_accelerate() -> bool:
+    """Whether NumPy or SciPy is built on Apple's BLAS, which no pool controls, though another package may bring one."""
+    builds = [package.show_config(mode="dicts").get("Build Dependencies", {}) for package in (np, scipy)]
+    return any(build.get("blas", {}).get("name", "").lower() == "accelerate" for build in builds)
+
+
 @contextmanager
 def blas_threads(layout: Layout, m: int, most: int | None) -> Iterator[int]:
-    """Set the BLAS threads for a solve, yield their number, and restore them afterwards.
+    """Set the BLAS threads for a solve, yield their number or 0 if that is unknown, and restore them afterwards.
 
     NumPy and SciPy each bring a pool whose idle threads spin, so two active pools slow each other down. All large
     products go through SciPy's, and NumPy's is held at one thread.
@@ -55,4 +65,4 @@ def blas_threads(layout: Layout, m: int, most: int | None) -> Iterator[int]:
             if count != count_before:
                 stack.callback(pool.set_num_threads, count_before)
                 pool.set_num_threads(count)
-        yield threads
+        yield 0 if _uses_accelerate() else max((pool.num_threads for pool, _ in _pools()), default=0)
