@@ -220,7 +220,7 @@ def _is_older(uri: str) -> bool:
 
 
 def _upgrade(address: Address) -> None:
-    """Let MLflow upgrade an older SQLite store once it is copied. Refuse one that is read-only, or that MLflow would."""
+    """Copy an older SQLite store and let MLflow upgrade it, unless it is read-only or MLflow would refuse it."""
     from mlflow import MlflowClient
 
     file = address.file
