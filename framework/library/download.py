@@ -15,6 +15,7 @@ from typing import NoReturn
 import pooch
 import requests
 from requests.adapters import HTTPAdapter
+from requests.auth import HTTPBasicAuth
 from tqdm import tqdm
 from urllib3 import Retry
 
@@ -90,7 +91,8 @@ def _response(source: Source, host: Host, url: str) -> Iterator[requests.Respons
     with requests.Session() as session:
         for scheme in ("http://", "https://"):
             session.mount(scheme, HTTPAdapter(max_retries=_RETRY))
-        with session.get(url, headers=headers, auth=host.login, timeout=TIMEOUT_SECONDS, stream=True) as response:
+        login = HTTPBasicAuth(*host.login) if host.login else None
+        with session.get(url, headers=headers, auth=login, timeout=TIMEOUT_SECONDS, stream=True) as response:
             response.raise_for_status()
             if is_packed and response.headers.get("Content-Length") in (None, str(source.size)):
                 response.raw.headers.discard("Content-Encoding")

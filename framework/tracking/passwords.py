@@ -11,7 +11,7 @@ _HIDDEN = "***"
 # From the colon after the user to the last @ before the options. The scheme may be mistyped or missing.
 _IN_LOGIN = re.compile(r"^((?>[\w+.-]+:/+|)[^:/]*):([^@]*(?:@(?:(?!\?\w+=)[^@])*)*)@")
 # Up to the next option. In `odbc_connect`, the = of `PWD=` is quoted.
-_IN_OPTION = re.compile(r"((?:password|passwd|pwd|secret|token)(?:=|%3D))(.*?)(?=&\w+=|$)", re.IGNORECASE)
+_IN_OPTION = re.compile(r"(?i)([?&;=][\w%+]*?(?:password|passwd|pwd|secret|token)(?:=|%3D))(.*?)(?=&\w+=|$)")
 _URI = re.compile(r"\w+://\S+")
 _BREAKS = re.compile(r"""[@:/?#&;=\s\\'"]""")  # where a parser may cut a password, or a message escape it
 
@@ -24,9 +24,11 @@ def without_password(uri: str) -> str:
 
 def hide_passwords(text: str, uri: str) -> str:
     """Another program's text without the password of `uri`, its parts, or the password of any other URI."""
-    text = text.replace(uri, without_password(uri))
+    parts = text.split(uri)
     for secret in sorted(_secrets(uri), key=len, reverse=True):
-        text = re.sub(rf"(?<![a-z0-9]){re.escape(secret)}(?![a-z0-9])", _HIDDEN, text, flags=re.IGNORECASE)
+        word = re.compile(rf"(?<![a-z0-9]){re.escape(secret)}(?![a-z0-9])", re.IGNORECASE)
+        parts = [word.sub(_HIDDEN, part) for part in parts]
+    text = without_password(uri).join(parts)
     return _URI.sub(lambda match: without_password(match[0]), text)
 
 

@@ -30,7 +30,8 @@ def test_the_count_is_that_of_the_blas_during_the_solve():
 
 
 def test_without_a_pool_the_count_is_unknown(monkeypatch):
-    monkeypatch.setattr(threadpoolctl, "_ALL_CONTROLLERS", [])
+    no_pools = threadpoolctl.ThreadpoolController().select(user_api=[])
+    monkeypatch.setattr(threadpoolctl.ThreadpoolController, "select", lambda *_, **__: no_pools)
     result = fw.solve(fw.make_problem("paper"), threads=1)
     assert result.status == "optimal" and result.threads == 0
 

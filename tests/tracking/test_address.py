@@ -86,7 +86,8 @@ def test_mlflow_takes_the_uri_of_a_windows_path_for_a_local_one(path, uri):
 
 @pytest.mark.parametrize("start", ["file://", "file:////"])
 def test_both_spellings_of_a_unc_path_are_read(start):
-    assert PureWindowsPath(local_path(f"{start}server/share/my%20runs")) == PureWindowsPath(r"\\server\share\my runs")
+    path = local_path(f"{start}server/share/my%20runs")
+    assert PureWindowsPath(str(path)) == PureWindowsPath(r"\\server\share\my runs")
 
 
 @pytest.mark.skipif(os.name == "nt", reason="only POSIX reads //tmp/x as /tmp/x")

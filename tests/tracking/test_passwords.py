@@ -16,6 +16,7 @@ from framework.tracking.passwords import hide_passwords, without_password
         ("postgresql://host/db?password=SEC&RET&user=me", "postgresql://host/db?password=***&user=me"),
         ("postgresql://host:5432/db?sslpassword=SEC@RET", "postgresql://host:5432/db?sslpassword=***"),
         ("mssql+pyodbc:///?odbc_connect=UID%3Dme%3BPWD%3DSECRET", "mssql+pyodbc:///?odbc_connect=UID%3Dme%3BPWD%3D***"),
+        ("postgresql://me:SECpwd=RET@host/db", "postgresql://me@host/db"),
         ("postgresql:/me:SECRET@host", "postgresql:/me@host"),
         ("me:SECRET@host", "me@host"),
         ("postgresql://me@host:5432/db", "postgresql://me@host:5432/db"),
