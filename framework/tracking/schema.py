@@ -4,14 +4,15 @@ MLflow upgrades an older database that lacks a table, without asking and for goo
 """
 
 import shutil
-import sqlite3
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from functools import cache
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
+
+from framework.tracking.address import Address
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -46,8 +47,8 @@ def copy_aside(file: Path) -> Path:
     copy = next(name for name in names if not name.exists())
     with tempfile.TemporaryDirectory(prefix=f"{file.name}.new-", dir=file.parent) as folder:
         draft = Path(folder) / file.name
-        with closing(sqlite3.connect(file)) as source, closing(sqlite3.connect(draft)) as target:
-            source.backup(target)
+        with _connection(Address(file).mlflow_uri) as source, _connection(Address(draft).mlflow_uri) as target:
+            source.connection.backup(target.connection.driver_connection)
         shutil.copymode(file, draft)
         draft.rename(copy)
     return copy
