@@ -24,7 +24,7 @@ SETTINGS = {
     "audit": Setting(False, "test the paper's inequalities during the run"),
     "experiment": Setting(None, "a study or a file of settings: a name in conf/experiment/, or a path"),
     "rerun": Setting(False, "solve the jobs of a sweep that are stored already"),
-    LAUNCHER: Setting(None, "joblib, submitit_local or submitit_slurm; its settings as hydra.launcher.n_jobs=2"),
+    LAUNCHER: Setting(None, "joblib, dask, submitit_local or submitit_slurm; its settings as hydra.launcher.n_jobs=2"),
 }
 GROUPS = ("problem", "kernel", "step", "algorithm", "tracking", "experiment")  # the keys that choose a node
 SOLVER_KEYS = ("algorithm", "kernel", *registry.SHARED, *settings_of(Options))

@@ -23,7 +23,7 @@ from framework.tracking.history import StoredRun
 if TYPE_CHECKING:
     import pandas
 
-_WORKER_SETTINGS = {"joblib": "n_jobs", "submitit_slurm": "array_parallelism"}
+_WORKER_SETTINGS = {"joblib": "n_jobs", "dask": "n_workers", "submitit_slurm": "array_parallelism"}
 
 
 def study(
@@ -50,11 +50,11 @@ def study(
     rerun : bool, default False
         Whether to solve stored jobs again. Their older runs are kept.
     launcher : str or dict, optional
-        "joblib", "submitit_local" or "submitit_slurm", or a dict of `name` and the launcher's settings. By default
-        the jobs run in turn in this process.
+        "joblib", "dask", "submitit_local" or "submitit_slurm", or a dict of `name` and the launcher's settings. By
+        default the jobs run in turn in this process.
     workers : int, optional
-        The number of processes of "joblib", which it implies, or of tasks of "submitit_slurm". By default "joblib"
-        has one process for each core.
+        The number of processes of "joblib", which it implies, or of "dask" without an `address`, or of tasks of
+        "submitit_slurm". By default the first two have one process for each core.
     progress : bool, default True
         Whether a terminal or a notebook shows a bar.
     **sweep

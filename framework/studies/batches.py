@@ -1,11 +1,11 @@
 """Solving tasks in a pool of workers, and storing their runs in batches. A report waits until its run is stored."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import closing, suppress
 
+from framework.studies.dask_pool import DaskPool
 from framework.studies.execution import Report
-from framework.studies.pickling import pickled
 from framework.studies.pool import Pool
 from framework.studies.session import Session
 from framework.studies.sweep import Reports, Task, Turns
@@ -15,19 +15,18 @@ from framework.tracking.recording import Run
 _BATCH_SECONDS = 0.5  # between two writes. A solve that outlasts this shows as running
 
 
-def solve_in_pool(turns: Turns, session: Session, pool: Pool, workers: int, environment: Mapping[str, str]) -> Reports:
+def solve_in_pool(
+    turns: Turns, session: Session, pool: Pool | DaskPool, workers: int, environment: Mapping[str, str]
+) -> Reports:
     """Yield the report of each task. However this ends, jobs under way are stopped, and stored as they are."""
     runs: dict[int, Run] = {}  # of the tracked tasks that have been handed to the pool
     ended: list[tuple[int, Report]] = []
 
-    def handed_over() -> Iterator[tuple[int, bytes | Report]]:
+    def handed_over() -> Turns:
         for turn in turns:
-            if not isinstance(turn, Task):
-                yield turn
-                continue
-            if turn.job.experiment is not None:
+            if isinstance(turn, Task) and turn.job.experiment is not None:
                 runs[turn.number] = Run(opening_of(turn.job))
-            yield turn.number, pickled(turn.config)
+            yield turn
 
     def store() -> list[tuple[int, Report]]:
         numbers = [number for number, _ in ended]

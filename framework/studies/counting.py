@@ -11,7 +11,6 @@ from framework.model.result import Status
 from framework.settings.grid import Words
 from framework.studies.execution import Report
 from framework.studies.plan import Plan
-from framework.studies.pool import Pool
 from framework.studies.session import Session
 
 
@@ -36,11 +35,13 @@ class Runner:
 
     @contextmanager
     def keeping_workers(self) -> Iterator[None]:
-        """In here, joblib's workers stay from one `run` to the next, as starting one takes seconds."""
+        """In here, the workers of joblib or Dask stay from one `run` to the next, as starting one takes seconds."""
         plan = self.plan
-        with closing(Pool()) as pool:
-            if plan.launcher is not None:
-                self.plan = replace(plan, launcher=replace(plan.launcher, pool=pool))
+        if plan.launcher is None:
+            yield
+            return
+        with closing(plan.launcher.new_pool()) as pool:
+            self.plan = replace(plan, launcher=replace(plan.launcher, pool=pool))
             try:
                 yield
             finally:

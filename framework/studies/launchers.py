@@ -1,7 +1,7 @@
-"""The launchers joblib, submitit_local and submitit_slurm: choosing one, and handing it the tasks of a sweep.
+"""The launchers joblib, dask, submitit_local and submitit_slurm: choosing one, and handing it the tasks of a sweep.
 
-Their names and settings are those of Hydra's launcher plugins. Those plugins would start Hydra anew for each job and
-return nothing until all have ended, so joblib and submitit are called directly.
+But for dask, their names and settings are those of Hydra's launcher plugins. Those plugins would start Hydra anew for
+each job and return nothing until all have ended, so joblib and submitit are called directly.
 """
 
 import os
@@ -23,6 +23,7 @@ from framework.settings.overrides import Override, as_text
 from framework.studies.batches import solve_in_pool
 from framework.studies.cluster import Cluster
 from framework.studies.cores import available_cores
+from framework.studies.dask_pool import DaskPool
 from framework.studies.pickling import pickled
 from framework.studies.pool import Pool
 from framework.studies.session import Session
@@ -31,8 +32,13 @@ from framework.tracking.store import locate
 
 _JOBLIB = ("hydra_plugins.hydra_joblib_launcher", "parallel")
 _SUBMITIT = ("hydra_plugins.hydra_submitit_launcher", "slurm")
-_EXTRAS = {"joblib": _JOBLIB, "submitit_local": _SUBMITIT, "submitit_slurm": _SUBMITIT}
-_KIND_BY_CLASS = {"JoblibLauncher": "joblib", "LocalLauncher": "submitit_local", "SlurmLauncher": "submitit_slurm"}
+_EXTRAS = {"joblib": _JOBLIB, "dask": ("distributed", "dask"), "submitit_local": _SUBMITIT, "submitit_slurm": _SUBMITIT}
+_KIND_BY_CLASS = {
+    "JoblibLauncher": "joblib",
+    "LocalLauncher": "submitit_local",
+    "SlurmLauncher": "submitit_slurm",
+    "DaskPool": "dask",
+}
 _SETTING_PREFIX = "hydra.launcher."
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -44,16 +50,26 @@ class Launcher:
     kind: str
     settings: dict[str, Any]
     folder: Path | None  # where the user wants submitit's files kept
-    pool: Pool | None = None  # joblib's workers, if the caller keeps them from one `solve` to the next and closes them
+    pool: Pool | DaskPool | None = (
+        None  # its workers, if the caller keeps them from one `solve` to the next and closes them
+    )
 
     @property
     def is_local(self) -> bool:
         """Whether its workers run on this machine."""
-        return self.kind != "submitit_slurm"
+        return self.kind != "submitit_slurm" and not self.settings.get("address")
+
+    def new_pool(self) -> Pool | DaskPool:
+        """A pool for this launcher, which starts nothing until it has a task."""
+        if self.kind == "dask":
+            return DaskPool(self.settings["address"], self.settings["n_workers"] or available_cores())
+        return Pool()
 
     def size(self, jobs: int) -> tuple[int, int]:
         """The number of workers, and the BLAS threads of each."""
         threads = self.settings.get("cpus_per_task") or 1
+        if self.kind == "dask":  # its pool sees to both
+            return jobs, threads
         if not self.is_local:
             return min(jobs, self.settings["array_parallelism"]), threads
         cores = available_cores()
@@ -69,8 +85,8 @@ class Launcher:
         """Solve the tasks of a sweep of so many jobs. `note` takes a line of news for the user."""
         workers, threads = self.size(jobs)
         environment = self._environment(threads)
-        if self.kind == "joblib":
-            with closing(Pool()) if self.pool is None else nullcontext(self.pool) as pool:
+        if self.kind in ("joblib", "dask"):
+            with closing(self.new_pool()) if self.pool is None else nullcontext(self.pool) as pool:
                 yield from solve_in_pool(turns, session, pool, workers, environment)
             return
         configs = []
@@ -114,7 +130,7 @@ def _launcher(overrides: Sequence[Override], composer: Composer) -> Launcher | N
     if name in _EXTRAS:
         require(*_EXTRAS[name])
     elif name:
-        names = ["basic", *_EXTRAS, *composer.options(LAUNCHER)]
+        names = list(dict.fromkeys(["basic", *_EXTRAS, *composer.options(LAUNCHER)]))
         if name not in names:
             raise unknown_name("launcher", name, names)
     _require_known_settings(overrides, composer)
@@ -135,7 +151,11 @@ def _launcher(overrides: Sequence[Override], composer: Composer) -> Launcher | N
         raise InputError("hydra.launcher.submitit_folder is not supported. Choose the folder with hydra.sweep.dir=DIR.")
     if settings.get("n_jobs") == 0:
         raise InputError("hydra.launcher.n_jobs cannot be 0. Give the number of workers, or -1 for one on each core.")
-    for key in ("cpus_per_task", "array_parallelism", "timeout_min"):
+    if not isinstance(settings.get("address"), str | None):
+        raise InputError(f"hydra.launcher.address must be like tcp://HOST:8786; got {settings['address']!r}.")
+    if settings.get("address") and settings.get("n_workers") is not None:
+        raise InputError("The cluster at hydra.launcher.address has its own workers. Leave out their number.")
+    for key in ("cpus_per_task", "array_parallelism", "timeout_min", "n_workers"):
         if settings.get(key) is not None:
             require_number(f"hydra.launcher.{key}", settings[key], at_least=1, whole=True)
     return Launcher(_KIND_BY_CLASS[target], settings, log_folder)

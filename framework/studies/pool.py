@@ -18,11 +18,13 @@ from typing import Any
 
 from framework.studies import worker
 from framework.studies.execution import Report, failure
+from framework.studies.pickling import pickled
+from framework.studies.sweep import Task, Turns
 
 # Reports by their jobs' positions, and None after each wait.
 Arrivals = Generator[tuple[int, Report] | None, None, None]
 
-_POLL_SECONDS = 0.2  # a signal does not always end a wait: not on Windows, nor if another thread receives it
+POLL_SECONDS = 0.2  # a signal does not always end a wait: not on Windows, nor if another thread receives it
 
 
 @contextmanager
@@ -60,26 +62,27 @@ class Pool:
 
     def solve(
         self,
-        turns: Iterator[tuple[int, bytes | Report]],
+        turns: Turns,
         workers: int,
         environment: Mapping[str, str],
         on_begin: Callable[[int], None],
     ) -> Arrivals:
-        """Solve pickled configurations as workers come free. After an interrupt, `stop` gives the last reports.
+        """Solve tasks as workers come free. After an interrupt, `stop` gives the last reports.
 
-        A turn is a job's position, with its configuration or else a report to pass on. At most `workers` processes are
-        started, each when it is first needed. Those that were started with another environment are replaced.
+        At most `workers` processes are started, each when it is first needed. Those that were started with another
+        environment are replaced.
         """
         if environment != self._environment:
             self._end_workers()
             self._environment = dict(environment)
-        for number, turn in turns:
-            if isinstance(turn, Report):
-                yield number, turn
+        for turn in turns:
+            if not isinstance(turn, Task):
+                yield turn
                 continue
+            config = pickled(turn.config)
             yield from self._ended(most_busy=workers - 1)
-            on_begin(number)
-            self._begin(number, turn)
+            on_begin(turn.number)
+            self._begin(turn.number, config)
         yield from self._ended(most_busy=0)
 
     def stop(self) -> list[tuple[int, Report]]:
@@ -144,7 +147,7 @@ class Pool:
         """Wait a short while for a job to end, unless one has."""
         with suppress(queue.Empty):
             while self._done.isdisjoint(self._busy):
-                self._wake_ups.get(timeout=_POLL_SECONDS)
+                self._wake_ups.get(timeout=POLL_SECONDS)
 
     def _ready(self) -> Iterator[tuple[int, Report]]:
         """The reports of the jobs that have ended."""
