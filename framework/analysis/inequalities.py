@@ -89,7 +89,9 @@ def inapplicable(problem: Problem, start: str, kernel: Kernel, step: object, tau
         exclude(_FOR_TRIG, "the paper's constants are for kappa = 0")
     if start == "infeasible":
         exclude(_ABOUT_STEPS, "it needs the given or the embedded start")
-    if type(kernel) is not named("kernel", "trig")[0].cls:
+    trig = named("kernel", "trig")[0].cls
+    # A Dask worker is sent a copy of the class, so it is known by its name.
+    if (type(kernel).__module__, type(kernel).__qualname__) != (trig.__module__, trig.__qualname__):
         exclude(_FOR_TRIG, "κ is derived for the kernel trig")
     if tau < 1:
         exclude(("theorem_6_1", "total_steps"), "it needs τ ≥ 1")

@@ -73,7 +73,8 @@ class DaskPool:
 
     def close(self) -> None:
         """Leave the scheduler, and end the cluster if it was started here."""
-        self._stack.close()
+        with self._dask.utils.silence_logging_cmgr(logging.CRITICAL):  # or a lost scheduler prints a traceback too
+            self._stack.close()
 
     @cached_property
     def _client(self) -> Any:
@@ -81,7 +82,7 @@ class DaskPool:
         try:
             client = self._dask.Client(cluster, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise self._unreachable(error) from error
+            raise self._unreachable(str(error).rstrip(".")) from error
         self._stack.callback(client.close)
         return client
 
@@ -98,6 +99,8 @@ class DaskPool:
         future.add_done_callback(lambda _: self._wake_ups.put(None))
 
     def _submit(self, function: Callable[..., object], *arguments: object) -> Any:
+        if self._client.status != "running":
+            raise self._unreachable("the connection was lost")
         with require("dask", "dask").config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
             return self._client.submit(function, *arguments, pure=False)
 
@@ -125,7 +128,7 @@ class DaskPool:
                     self._wake_ups.get(timeout=POLL_SECONDS)
                 yield None
         except (OSError, CancelledError) as error:
-            raise self._unreachable(error) from error
+            raise self._unreachable("the connection was lost") from error
 
     def _collect(self, future: Any, is_alone: bool) -> tuple[int, Report] | None:
         try:
@@ -139,8 +142,7 @@ class DaskPool:
             raise InputError(f"The Dask worker {report}. Install this version of kernelpath on every worker.")
         return self._busy.pop(future).number, report
 
-    def _unreachable(self, error: BaseException) -> InputError:
-        cause = " ".join(str(error).split()).rstrip(".")
+    def _unreachable(self, cause: str) -> InputError:
         return InputError(
             f"The Dask scheduler at {self._address or 'loopback'} cannot be reached: {cause}. "
             "Check hydra.launcher.address, and that the scheduler is running."

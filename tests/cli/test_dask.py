@@ -74,7 +74,7 @@ class Mine(fw.FormulaKernel):
     psi_formula = "(t^2 - 1)/2 + 1/t - 1"
 
 before = dict(os.environ)
-problems = [{"name": "random", "n": 4, "m": 2}, {"name": "random", "n": 50, "m": 100}]  # the second is above 1 MiB
+problems = [{"name": "random", "n": 4, "m": 2}, {"name": "random", "n": 40, "m": 70}]  # the second is above 1 MiB
 grid = dict(problem=problems, kernel=["log", Mine()], theta=0.9, eps=1e-3, tracking="off")
 tables = [fw.study(**grid, launcher="dask", workers=1), fw.study(**grid)]
 assert "PYTHONHASHSEED" in before or "PYTHONHASHSEED" not in os.environ
@@ -106,7 +106,7 @@ def wait_for(condition, process):
 
 
 def counts(records):
-    return {json.dumps(record["settings"]): [record[key] for key in COUNTS] for record in records}
+    return {json.dumps(record["settings"]): [record[key] for key in (*COUNTS, "audit")] for record in records}
 
 
 def scheduler_command(host, file):
@@ -125,7 +125,7 @@ def address_in(file, scheduler):
 
 
 def test_the_local_cluster_counts_as_a_basic_run_does(cli, client, acting):
-    words = [*SMALL, "kernel=log,trig", "step=line_search,acting", "theta=0.5,0.9"]
+    words = [*SMALL, "kernel=log,trig", "step=line_search,acting", "theta=0.5,0.9", "audit=true"]
     output = cli(*words, DASK, "hydra.launcher.n_workers=2")
     assert output.code == 0 and len(output.records) == 8
     assert [run.info.status for run in all_runs(client)] == ["FINISHED"] * 8
