@@ -88,7 +88,7 @@ def _pages(store: Store, experiment: str | None, terminal: Terminal) -> Pages:
     except InputError:
         raise
     except Exception as error:
-        raise unreachable(error) from error
+        raise unreachable(error) from None
     if not latest:
         terminal.warn(f"{experiment or store.name} has no runs yet.")
         return Pages(EXPERIMENTS_PAGE, EXPERIMENTS_PAGE)

@@ -50,9 +50,7 @@ class Launcher:
     kind: str
     settings: dict[str, Any]
     folder: Path | None  # where the user wants submitit's files kept
-    pool: Pool | DaskPool | None = (
-        None  # its workers, if the caller keeps them from one `solve` to the next and closes them
-    )
+    pool: Pool | DaskPool | None = None  # if the caller keeps its workers between calls of `solve`, and closes them
 
     @property
     def is_local(self) -> bool:

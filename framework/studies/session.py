@@ -76,7 +76,7 @@ class Session:
                 self._recorder.write([run])
             except Exception as error:
                 self._note_full_disk(error)
-                raise self._full_disk or unreachable(error) from error
+                raise self._full_disk or unreachable(error) from None
         outcome = run_job(job, callback)
         return outcome, self.stored([(run, outcome.report)])[0]
 
@@ -125,7 +125,7 @@ class Session:
         try:
             past = history.look_up(experiment, key)
         except Exception as error:
-            raise unreachable(error) from error
+            raise unreachable(error) from None
         for run_id in past.abandoned:
             with suppress(Exception):  # another sweep may be closing it too
                 self._recorder.write([Run(None, broken_off("Its process was killed.", is_crash=False), run_id=run_id)])

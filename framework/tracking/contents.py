@@ -72,7 +72,7 @@ def ending_of(
         state = "FINISHED" if outcome.status.is_answer else "FAILED"
         if outcome.status is Status.INTERRUPTED:
             state = "KILLED"
-        tags = result_tags(data) | {"threads": str(outcome.threads)}
+        tags = result_tags(data) | {"threads": str(outcome.threads or "unknown")}
         totals = metrics_of(data)
     else:
         bare = broken_off(f"{type(outcome).__name__}: {outcome}", is_crash=not isinstance(outcome, KeyboardInterrupt))

@@ -7,9 +7,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from framework.tracking.address import parse_address
+from framework.tracking.address import local_path, parse_address
 from framework.tracking.contents import Ending, Opening, now
-from framework.tracking.relocation import local_path
 from framework.tracking.store import Store
 from framework.tracking.tables import Runs, TableError, edit_runs
 

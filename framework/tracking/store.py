@@ -156,7 +156,7 @@ def open_store() -> Store:
 
 
 def unreachable(error: BaseException) -> StoreError:
-    """The error for a store that fails before the solve."""
+    """The error for a store that fails before the solve. Do not chain it to `error`, which may show a password."""
     if isinstance(error, StoreError):
         return StoreError(*error.args)
     uri, file = locate()

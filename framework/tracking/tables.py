@@ -24,6 +24,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+from framework.tracking.address import file_uri
+
 BUSY_SECONDS = 60.0  # how long to wait for another process that writes to the same file
 
 _COLUMNS = {
@@ -181,7 +183,7 @@ def edit_locations(file: Path) -> Iterator[Locations]:
 
 @contextmanager
 def _transaction(file: Path) -> Iterator[sqlite3.Connection]:
-    uri = f"file://{'//' if len(file.drive) > 2 else ''}{file.as_uri().removeprefix('file://')}?mode=rw"  # UNC: no host
+    uri = f"{file_uri(file)}?mode=rw"  # which never creates the file
     try:
         with closing(sqlite3.connect(uri, timeout=BUSY_SECONDS, uri=True)) as database, database:
             yield database
