@@ -18,22 +18,8 @@ from framework.solver.options import Options
 def make_options(given: Mapping[str, Any], n: int | None = None) -> Options:
     """Check the settings of a solve, and fill in their defaults. The command line, studies and `solve` all use this.
 
-    Parameters
-    ----------
-    given : mapping
-        The settings by their keys, with each plugin as an object or a name. Other keys are passed over.
-    n : int, optional
-        The order of the problem, if it is known yet.
-
-    Returns
-    -------
-    Options
-        The description of the run.
-
-    Raises
-    ------
-    InputError
-        If a value is wrong, or the kernel is not what it claims to be.
+    Each plugin is given as an object or a name, and keys that are no settings are passed over. `n` is the order of the
+    problem, if it is known yet. A kernel that is not what it claims to be is refused here.
     """
     algorithm = given["algorithm"]
     if not isinstance(algorithm, Algorithm):

@@ -170,10 +170,7 @@ def _run_by_problem(rows: Sequence[Sequence[Words]], run: Run, others: Sequence[
 
 
 def _crossed_jobs(direction: Tuned, neighbourhood: Tuned, members: Sequence[Member], objects: Objects) -> list[Words]:
-    """For each problem, the job with the direction of one kernel and the neighbourhood of another.
-
-    Each kernel has the setting that is best on the whole suite.
-    """
+    """For each problem, the job with one kernel's direction and another's neighbourhood, each at its best setting."""
     jobs = []
     for member in members:
         placeholder = f"<object {len(objects)}>"

@@ -108,10 +108,7 @@ def theory_job(n: int, variant: Variant) -> Words:
 
 @dataclass(frozen=True)
 class Crossed(Algorithm):
-    """Algorithm 1 with a kernel's two jobs given to two kernels.
-
-    The run's own kernel sets the direction and the line search. `neighbourhood` says when Ψ ≤ τ.
-    """
+    """Algorithm 1 in which the run's kernel sets the direction and the step, and `neighbourhood` says when Ψ ≤ τ."""
 
     name = "crossed"
     neighbourhood: Kernel

@@ -44,10 +44,7 @@ class Suite:
 
 
 def load_suite(suite: str | os.PathLike[str], composer: Composer) -> Suite:
-    """Load `builtin`, `public` or a folder.
-
-    Every problem is built once, so that a bad or missing file raises InputError before anything is solved.
-    """
+    """Load `builtin`, `public` or a folder, and build each problem, so that a bad file is refused before any solve."""
     if not isinstance(suite, str | os.PathLike):
         raise InputError(f"suite must be builtin, public or a folder; got {suite!r}.")
     is_shipped = suite in _SHIPPED

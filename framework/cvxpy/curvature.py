@@ -31,10 +31,7 @@ _ROUNDING = 100 * CANCELLED  # of three products in a row
 
 
 def operator(system: System, layout: Layout, unpack: Sparse) -> Omega:
-    """Find Ω for the primal form: one operator, a list with one for each block of X, or None.
-
-    `unpack` maps the packed X to the system's v.
-    """
+    """Ω for the primal form: one operator, one for each block, or None. `unpack` maps the packed X to v."""
     if not system.is_quadratic.any():
         return None
     P = system.model.P

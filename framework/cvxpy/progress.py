@@ -8,22 +8,7 @@ from framework.model.result import Callback, Iteration
 
 
 def progress(form: str, problem: Problem, callback: Callback | None) -> Callback:
-    """Print the form, and prepare to print the Newton steps.
-
-    Parameters
-    ----------
-    form : str
-        "primal" or "dual".
-    problem : Problem
-        That form of the model.
-    callback : callable or None
-        The user's own callback.
-
-    Returns
-    -------
-    callable
-        A callback for the solver, which prints each iteration and passes it on to the user's.
-    """
+    """Print the form, primal or dual, and return a callback that prints each step and passes it on to the user's."""
     if problem.omega is None:
         omega = "0"
     elif isinstance(problem.omega, list):

@@ -48,10 +48,7 @@ def damage(source: str, what: str) -> Iterator[None]:
 
 
 def open_zip(source: str, raw: bytes) -> zipfile.ZipFile:
-    """Open a zip archive. Raises InputError if it is damaged, or expands beyond reason.
-
-    The declared sizes can be trusted here, as zipfile reads no more of a member than its declared size.
-    """
+    """Open a zip archive, unless it is damaged or its declared sizes, to which zipfile keeps, are beyond reason."""
     with damage(source, "workbook or archive"):
         archive = zipfile.ZipFile(io.BytesIO(raw))
     members = archive.infolist()

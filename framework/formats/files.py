@@ -55,10 +55,7 @@ def require_expansion(source: str, packed: int, expanded: int, floor: int, advic
 
 
 def read_bytes(path: Path) -> bytes:
-    """The content of a file, expanded if it is gzipped, whatever its name.
-
-    Raises InputError if it is missing, unreadable or damaged, or too large to parse in the memory that is free.
-    """
+    """The content of a file, expanded if it is gzipped, whatever its name. One too large to parse is refused."""
     chunks: list[bytes] = []
     try:
         if path.is_dir():

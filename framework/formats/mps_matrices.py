@@ -36,10 +36,7 @@ class Entries(NamedTuple):
 
 
 def matrix(cards: Cards, entries: Entries, rows: list[str], columns: list[str]) -> Sparse:
-    """Assemble a matrix from its nonzero entries, given the names of all its rows and columns.
-
-    A repeated entry raises LineError, as some programs add it to the first and others ignore it.
-    """
+    """Assemble a matrix from named entries. A repeat raises LineError, as some programs add it and others drop it."""
     nonzero = np.flatnonzero(entries.values)
     i, j, values, lines = (np.asarray(part)[nonzero] for part in entries)
     M = sp.csr_array((values, (i, j)), (len(rows), len(columns)))

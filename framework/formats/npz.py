@@ -170,10 +170,7 @@ def _constraints_from_entries(arrays: Arrays, layout: Layout, m: int) -> Sparse:
 
 
 def _entries(arrays: Arrays, key: str, limits: tuple[int, ...]) -> tuple[Indices, Array]:
-    """A table's columns of indices, each below its limit, and its column of values.
-
-    The last two indices must be a place in an upper triangle.
-    """
+    """A table's values, and its indices, each below its limit and the last two in an upper triangle."""
     width = len(limits) + 1
     table = arrays.numbers(key)
     if not table.size:

@@ -29,10 +29,7 @@ def source_arrays(source: Source | None) -> dict[str, Any]:
 
 
 def read_source(arrays: Arrays, layout: Layout, m: int, maximize: bool) -> Source | None:
-    """Take the arrays that `source_arrays` saved, if any, for a problem with these blocks and m constraints.
-
-    Raises InputError if an array is missing, or does not fit the problem.
-    """
+    """The arrays that `source_arrays` saved, if any. They must all be there, and fit the blocks and m constraints."""
     kind = arrays.word("source", ("none", "mps", "sedumi", "cbf"))
     if kind == "mps":
         return _mps_source(arrays, layout, m, maximize)

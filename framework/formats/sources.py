@@ -78,13 +78,7 @@ def rotation(size: int, starts: Indices) -> Sparse:
 
 @dataclass(frozen=True, eq=False)
 class Stacked:
-    """SeDuMi's x, y and s, which are the packed point itself but for the rotated cones.
-
-    Attributes
-    ----------
-    rotated : Indices
-        The positions at which those cones begin.
-    """
+    """SeDuMi's x, y and s: the packed point itself, but for the rotated cones, which begin at `rotated`."""
 
     rotated: Indices = field(default_factory=lambda: np.empty(0, np.intp))
 

@@ -11,26 +11,12 @@ _BLANK = re.compile(r"\s")
 
 
 def escaped(text: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would run. `unescaped` undoes it.
-
-    A signed number is no formula.
-    """
+    """Put an apostrophe before text that a spreadsheet would run, which a signed number is not."""
     return f"'{text}" if _FORMULA.match(text) else text
 
 
 def unescaped(text: str) -> str:
-    """Take off the apostrophe that `escaped` puts on.
-
-    Parameters
-    ----------
-    text : str
-        The content of a cell, without its quotation marks.
-
-    Returns
-    -------
-    str
-        The original text. Any other apostrophe stays.
-    """
+    """Take off the apostrophe that `escaped` puts on a cell's content. Any other apostrophe stays."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 

@@ -18,10 +18,7 @@ _LINES_AT_ONCE = 2**16
 
 
 def write_sdpa(file: IO[bytes], problem: Problem) -> None:
-    """Write F₀ = −C, Fᵢ = Aᵢ and c = b, with the digits that restore each number exactly.
-
-    If the format cannot hold the problem, InputError is raised before anything is written.
-    """
+    """Write F₀ = −C, Fᵢ = Aᵢ and c = b to the last digit, or refuse the problem before anything is written."""
     _require_sdpa_can_hold(problem)
     layout = problem.layout
     note = "" if problem.maximize else '"The source is a minimisation, whose objective is the negative of this one.\n'
@@ -78,10 +75,7 @@ def _entries(layout: Layout, packed: Sparse) -> Array:
 
 
 def write_npz(file: IO[bytes], problem: Problem) -> None:
-    """Write the archive that `npz.read_npz` reads.
-
-    Raises InputError if Ω is code, such as a `Function`, or if its arrays have changed since the problem was built.
-    """
+    """Write what `npz.read_npz` reads. An Ω that is code, or whose arrays have since changed, is refused."""
     layout = problem.layout
     sign = -1.0 if problem.maximize else 1.0
     has_cones = len(layout.numbers("second_order")) > 0

@@ -98,23 +98,10 @@ class Cones(Block):
 
 @dataclass(frozen=True)
 class Layout:
-    """The blocks of X, and where each lies in a packed vector.
+    """The blocks of X, and where each lies in a packed vector. Blocks too large for the memory are refused.
 
-    In the methods, `what` is the name of a value for messages, such as "C" or "A[3]".
-
-    Parameters
-    ----------
-    blocks : tuple of Block
-        At least one.
-    bare : bool
-        Whether the caller sees one array rather than a list of blocks.
-    sparse : bool
-        Whether the data is sparse, so that a block may be split and need never be dense.
-
-    Raises
-    ------
-    InputError
-        If there is no block, or a solve with these blocks cannot fit in memory.
+    With `bare`, the caller sees one array rather than a list of blocks. With `sparse` data, a block may be split and
+    need never be dense. In the methods, `what` is the name of a value for messages, such as "C" or "A[3]".
     """
 
     blocks: tuple[Block, ...]

@@ -272,10 +272,7 @@ def _merged(sources: Iterable[Discovered]) -> Discovered:
 
 
 def _collect(load: Callable[[], object], source: str, origin: str, file: Path | None) -> Discovered:
-    """Import one module with `load`, and call its hooks. `source` names it in a failure.
-
-    Each module has a plugin manager of its own, so that its faults do not affect the others.
-    """
+    """Import the module `source` and call its hooks, in a plugin manager of its own so that its faults stay there."""
     try:
         manager = pluggy.PluginManager(hookspecs.PROJECT)
         manager.add_hookspecs(hookspecs)

@@ -25,12 +25,7 @@ class InN(str):
 class Pending:
     """A plugin that cannot be built until n is known. Its arguments, and the members of its class, read as attributes.
 
-    Attributes
-    ----------
-    cls : type
-        The plugin's class.
-    arguments : tuple
-        Pairs of a name and a value. At least one value is a formula in n, or is pending itself.
+    The arguments are pairs of a name and a value. At least one value is a formula in n, or is pending itself.
     """
 
     cls: type[Any]
@@ -43,13 +38,7 @@ class Pending:
         return arguments[name] if name in arguments else getattr(self.cls, name)
 
     def for_order(self, n: int) -> Any:
-        """Build the plugin for a problem of order n.
-
-        Raises
-        ------
-        InputError
-            If a formula has no value at n, or the plugin refuses that value.
-        """
+        """Build the plugin for a problem of order n. Raises InputError if a formula has no allowed value there."""
         from framework.formula.settings import value_in_n  # late, as plain numbers need no parser
 
         order = max(n, 1)

@@ -70,10 +70,7 @@ def class_hash(cls: type) -> str:
 
 @dataclasses.dataclass
 class _Describer:
-    """Describes a class and all that its code refers to.
-
-    What the code itself changes, such as a counter of calls, is state and not version, and is left out.
-    """
+    """Describes a class and all that its code refers to, but for state that the code changes, such as a counter."""
 
     module: str  # the script's module; only its classes, and the globals of its functions, are followed
     # The ids of the values that are being described, so that a cycle ends.

@@ -72,10 +72,7 @@ def files_of_bases(cls: type) -> set[Path]:
 
 
 def _hash_of_dependencies(entry: registry.Entry) -> str:
-    """A hash of the other files that a plugin builds on, or nothing if there are none.
-
-    They are those of its base classes, and the `_*.py` beside it if it imports from its folder.
-    """
+    """A hash of the files of a plugin's base classes, and of the `_*.py` beside it if it imports from its folder."""
     if entry.content is None or entry.file is None:
         return ""  # the version of a script's class covers what it builds on
     files = files_of_bases(entry.cls)

@@ -46,10 +46,7 @@ class GivenProblem(ProblemGenerator):
 
 @dataclass(frozen=True)
 class PluginObject:
-    """A plugin that was given as an object, with all that identifies it.
-
-    All of it is worked out in the caller's process, so that a worker finds the same job.
-    """
+    """A plugin that was given as an object, identified in the caller's process so that a worker finds the same job."""
 
     plugin: Any = field(repr=False)  # a kernel, step rule, algorithm or problem generator
     entries: tuple[registry.Entry, ...]  # that of its class, and for an algorithm also that of its step rule

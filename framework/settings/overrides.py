@@ -116,10 +116,7 @@ def by_hydra(text: str) -> Any:
 
 
 def spell(value: Any) -> str:
-    """The plain spelling of a value, the same whether 4 or 4.0 was typed.
-
-    Stored runs and job keys hold values in this spelling. Text gets no quotes; `retype` adds them.
-    """
+    """A value as stored runs and job keys hold it: the same whether 4 or 4.0 was typed, and without quotes."""
     if value is None:
         return "null"
     if isinstance(value, bool):
@@ -134,10 +131,7 @@ def spell(value: Any) -> str:
 
 
 def retype(value: Any) -> str:
-    """The text to type for a value, so that `as_value` reads it back.
-
-    Text is put in quotes if it has special characters, or would be read as a number, a Boolean or null.
-    """
+    """The text that `as_value` reads back as this value, in quotes if it would else be read as something else."""
     text = spell(value)
     if not isinstance(value, str | os.PathLike):
         return text

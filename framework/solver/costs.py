@@ -137,21 +137,10 @@ def least_grouped_cost(counts: Indices) -> float:
 
 
 def clique_cost(global_constraints: int, own: int, shared: int, load: int) -> float:
-    """A clique as a semidefinite block, with its front of the Schur complement.
+    """The seconds for a clique as a semidefinite block, with its front of the Schur complement.
 
-    Parameters
-    ----------
-    global_constraints : int
-        The constraints that meet every clique.
-    own, shared : int
-        The rows that the clique owns, and those that it shares with its parent.
-    load : int
-        The constraints that are eliminated in its front.
-
-    Returns
-    -------
-    float
-        The seconds.
+    The clique has `own` rows, and `shared` ones with its parent. `load` constraints are eliminated in its front, and
+    the global ones meet every clique.
     """
     overlaps = shared * (shared + 1) // 2
     rest = global_constraints + overlaps

@@ -79,13 +79,7 @@ class Options(Limits):
             raise InputError("digits needs refinement, which refine=false turns off. Leave one of them out.")
 
     def starts(self, problem: Problem) -> tuple[StartName, ...]:
-        """The starts to try. Each takes over if the one before it stalls.
-
-        Raises
-        ------
-        InputError
-            If `start` is "given", and the problem has none.
-        """
+        """The starts to try, each taking over if the one before stalls. "given" is refused if there is none."""
         if self.start == "embedded":
             return ("embedded",)
         if self.start == "infeasible":

@@ -16,15 +16,7 @@ from framework.studies.session import Session
 
 @dataclass
 class Runner:
-    """Runs jobs with the composer and the launcher of a plan, each at most once.
-
-    Attributes
-    ----------
-    note : callable
-        Takes a line of news for the user.
-    solved : int
-        The number of jobs so far that the store did not have.
-    """
+    """Runs jobs with the composer and the launcher of a plan, each at most once. `solved` counts the new ones."""
 
     plan: Plan
     session: Session
@@ -48,17 +40,9 @@ class Runner:
                 self.plan = plan
 
     def run(self, jobs: Sequence[Words], on_report: Callable[[Report], object] = lambda _: None) -> list[Report]:
-        """The report of each job, in the order given.
+        """The report of each job, in the order given. `on_report` sees each new one as it comes.
 
-        Parameters
-        ----------
-        on_report : callable
-            Sees each new report as it comes.
-
-        Raises
-        ------
-        KeyboardInterrupt
-            If a job was stopped or lost, as that says nothing about its settings.
+        A job that was stopped or lost raises KeyboardInterrupt, as that says nothing about its settings.
         """
         new_jobs = [job for job in jobs if frozenset(job) not in self._reports]
         if new_jobs:

@@ -17,10 +17,7 @@ def folder_of(home: Path, experiment_id: str | None = None) -> Path:
 
 
 def relocate(file: Path) -> None:
-    """Point the store's own locations at the folder beside it. A store that is in place is only read.
-
-    After a TableError the store is as it was.
-    """
+    """Point the store's own locations at the folder beside it, all or none. A store in place is only read."""
     with edit_locations(file) as locations:
         experiments = locations.experiments(BESIDE_TAG)
         to_move = [

@@ -38,13 +38,7 @@ class Antenna(fw.ProblemGenerator):
         fw.require_number("problem.seed", self.seed, at_least=0, whole=True)
 
     def geometry(self) -> tuple[fw.Array, fw.Array]:
-        """Draw the array.
-
-        Returns
-        -------
-        positions, sines : Array
-            The positions d, about half a wavelength apart, and the sines s of the directions to suppress.
-        """
+        """Draw the positions d, about half a wavelength apart, and the sines s of the directions to suppress."""
         rng = np.random.default_rng(self.seed)
         positions = np.cumsum(rng.uniform(0.3, 0.6, self.elements))
         side = np.linspace(0.2, 1, self.directions)

@@ -34,13 +34,7 @@ class Assignment(fw.ProblemGenerator):
         fw.require_number("problem.seed", self.seed, at_least=0, whole=True)
 
     def tables(self) -> tuple[fw.Array, fw.Array]:
-        """Draw the data.
-
-        Returns
-        -------
-        flows, distances : Array
-            Symmetric matrices of whole numbers, between the facilities and between the sites.
-        """
+        """Draw the flows between facilities and the distances between sites, symmetric and in whole numbers."""
         rng = np.random.default_rng(self.seed)
         flows, distances = np.triu(rng.integers(1, 10, (2, self.n, self.n)), 1).astype(np.float64)
         return flows + flows.T, distances + distances.T

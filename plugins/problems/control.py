@@ -37,13 +37,7 @@ class Control(fw.ProblemGenerator):
         fw.require_number("problem.seed", self.seed, at_least=0, whole=True)
 
     def systems(self) -> fw.Array:
-        """Draw the systems.
-
-        Returns
-        -------
-        Array
-            The matrices A, one after another along the first axis.
-        """
+        """Draw the matrices A, one after another along the first axis."""
         n = self.states
         rng = np.random.default_rng(self.seed)
         coupling = rng.integers(-9, 10, (_SYSTEMS, n, n))

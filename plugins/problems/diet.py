@@ -42,13 +42,7 @@ class Diet(fw.ProblemGenerator):
         fw.require_number("problem.seed", self.seed, at_least=0, whole=True)
 
     def tables(self) -> tuple[fw.Array, fw.Array, fw.Array, fw.Array]:
-        """Draw the data.
-
-        Returns
-        -------
-        prices, contents, least, most : Array
-            The price of each food, its contents by nutrient (row) and food (column), and each nutrient's range.
-        """
+        """Draw the prices, the contents by nutrient (row) and food (column), and each nutrient's least and most."""
         rng = np.random.default_rng(self.seed)
         shape = (self.nutrients, self.foods)
         prices = self._magnitudes(rng, self.foods)

@@ -36,13 +36,7 @@ class Facility(fw.ProblemGenerator):
         fw.require_number("problem.seed", self.seed, at_least=0, whole=True)
 
     def region(self) -> tuple[fw.Array, fw.Array]:
-        """Draw the towns.
-
-        Returns
-        -------
-        places, weights : Array
-            The coordinates of the towns by rows, in a square of side 100, and their weights.
-        """
+        """Draw the coordinates of the towns by rows, in a square of side 100, and their weights."""
         rng = np.random.default_rng(self.seed)
         places = 100 * rng.random((self.towns, 2))
         weights = np.ldexp(rng.uniform(1, 2, self.towns), rng.integers(0, self.spread + 1, self.towns))

@@ -41,13 +41,7 @@ class HInfinity(fw.ProblemGenerator):
         fw.require_number("problem.seed", self.seed, at_least=0, whole=True)
 
     def system(self) -> tuple[fw.Array, fw.Array, fw.Array, fw.Array]:
-        """Draw the system.
-
-        Returns
-        -------
-        A, B, E, C : Array
-            The matrix A, and the vectors of the control, the disturbance and the output.
-        """
+        """Draw the matrix A, and the vectors B, E and C of the control, the disturbance and the output."""
         n = self.states
         rng = np.random.default_rng(self.seed)
         A = rng.uniform(-1, 1, (n, n))

@@ -35,13 +35,7 @@ class Minimax(fw.ProblemGenerator):
         fw.require_number("problem.seed", self.seed, at_least=0, whole=True)
 
     def samples(self) -> tuple[fw.Array, fw.Array]:
-        """Draw the function.
-
-        Returns
-        -------
-        t, values : Array
-            The points, and the function's values there.
-        """
+        """Draw the points t, and the function's values there."""
         kink = np.random.default_rng(self.seed).uniform(0.2, 0.8)
         t = np.arange(self.points) / (self.points - 1)
         return t, np.abs(t - kink)

@@ -36,13 +36,7 @@ class Partition(fw.ProblemGenerator):
         fw.require_number("problem.seed", self.seed, at_least=0, whole=True)
 
     def adjacency(self) -> fw.Array:
-        """Draw the graph.
-
-        Returns
-        -------
-        Array
-            Its adjacency matrix.
-        """
+        """Draw the adjacency matrix of the graph."""
         rng = np.random.default_rng(self.seed)
         upper = np.triu(rng.random((self.n, self.n)) < self.density, 1)
         return np.asarray(upper | upper.T, dtype=np.float64)

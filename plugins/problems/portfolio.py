@@ -35,13 +35,7 @@ class Portfolio(fw.ProblemGenerator):
         fw.require_number("problem.seed", self.seed, at_least=0, whole=True)
 
     def returns(self) -> fw.Array:
-        """Draw the history.
-
-        Returns
-        -------
-        Array
-            The returns in whole basis points, by day (row) and asset (column). All follow one market, plus noise.
-        """
+        """Draw returns in whole basis points, by day (row) and asset (column): one market, plus noise."""
         rng = np.random.default_rng(self.seed)
         market = rng.integers(-100, 101, (self.days, 1))
         exposure = rng.uniform(0.5, 2, self.assets)

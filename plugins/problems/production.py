@@ -12,16 +12,9 @@ _MACHINES = 3
 
 @dataclass(frozen=True)
 class Plant:
-    """The data of a production plan.
+    """The data of a production plan. The demand and the costs are by period and product.
 
-    Attributes
-    ----------
-    demand, output_cost, stock_cost : Array
-        By period and product.
-    usage : Array
-        The capacity that a unit of output takes, by machine and product.
-    capacity : Array
-        That of each machine in one period.
+    `usage` is what a unit of output takes, by machine and product, of a machine's `capacity` in one period.
     """
 
     demand: fw.Array
@@ -68,13 +61,7 @@ class Production(fw.ProblemGenerator):
         fw.require_number("problem.seed", self.seed, at_least=0, whole=True)
 
     def plant(self) -> Plant:
-        """Draw the data.
-
-        Returns
-        -------
-        Plant
-            The demand, the machines and the costs.
-        """
+        """Draw the demand, the machines and the costs."""
         rng = np.random.default_rng(self.seed)
         shape = (self.periods, self.products)
         demand = rng.integers(0, 10, shape).astype(np.float64)

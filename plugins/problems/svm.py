@@ -40,13 +40,7 @@ class SupportVectorMachine(fw.ProblemGenerator):
         fw.require_number("problem.seed", self.seed, at_least=0, whole=True)
 
     def sample(self) -> tuple[fw.Array, fw.Array]:
-        """Draw two classes that overlap.
-
-        Returns
-        -------
-        points, labels : Array
-            The points by rows, in whole numbers, and their labels, which alternate.
-        """
+        """Draw two classes that overlap: the points by rows, in whole numbers, and their labels, which alternate."""
         rng = np.random.default_rng(self.seed)
         labels = np.resize([1.0, -1.0], self.points)
         widths = rng.integers(2, 20, self.features)

@@ -36,13 +36,7 @@ class Transport(fw.ProblemGenerator):
         fw.require_number("problem.seed", self.seed, at_least=0, whole=True)
 
     def tables(self) -> tuple[fw.Array, fw.Array, fw.Array]:
-        """Draw the data.
-
-        Returns
-        -------
-        costs, supply, demand : Array
-            The cost of a unit from each source (row) to each sink (column), and the amounts at the two ends.
-        """
+        """Draw the cost of a unit from each source (row) to each sink (column), the supply, and the demand."""
         rng = np.random.default_rng(self.seed)
         costs = rng.integers(1, 20, (self.sources, self.sinks)).astype(np.float64)
         demand = (100 * rng.integers(1, 10, self.sinks)).astype(np.float64)

@@ -38,13 +38,9 @@ class Truss(fw.ProblemGenerator):
         fw.require_number("problem.seed", self.seed, at_least=0, whole=True)
 
     def bars(self) -> fw.Array:
-        """Lay out the bars.
+        """The rows gᵢ, which give each bar's strain from the displacements of the free nodes.
 
-        Returns
-        -------
-        Array
-            The rows gᵢ, which give each bar's strain from the displacements of the free nodes. Node k is at
-            (k // 2, k % 2), and nodes 0 and 1 are fixed to the wall.
+        Node k is at (k // 2, k % 2), and nodes 0 and 1 are fixed to the wall.
         """
         rows = []
         for bay in range(self.bays):
@@ -57,13 +53,7 @@ class Truss(fw.ProblemGenerator):
         return np.array(rows)
 
     def forces(self) -> fw.Array:
-        """Draw the loads.
-
-        Returns
-        -------
-        Array
-            The rows f, with two entries for each free node. The first load is at the tip.
-        """
+        """Draw the loads f by rows, with two entries for each free node. The first load is at the tip."""
         rng = np.random.default_rng(self.seed)
         nodes = rng.integers(0, 2 * self.bays, self.loads)
         nodes[0] = 2 * self.bays - 1

@@ -250,16 +250,10 @@ def matrix_scalings(cone: Product, scaling: Scaling) -> list[MatrixScaling]:
 
 
 def cones_for(layout: Layout, read: Indices, single: bool = False) -> Product:
-    """The cones for a problem's blocks. Small semidefinite blocks of one order become one `Stack`.
+    """The cones for a problem's blocks, which come sorted. Small semidefinite blocks of one order become one `Stack`.
 
-    Parameters
-    ----------
-    layout
-        The blocks, sorted as a `Product` needs them.
-    read
-        The packed positions at which any constraint has an entry, in rising order.
-    single
-        Whether large blocks may use single precision where it touches neither feasibility nor the reported errors.
+    `read` has the packed positions at which any constraint has an entry, in rising order. With `single`, large blocks
+    may use single precision where it touches neither feasibility nor the reported errors.
     """
     cones: list[Cone] = []
     start = 0

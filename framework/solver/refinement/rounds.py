@@ -156,16 +156,9 @@ class Round:
 
 
 class Step(NamedTuple):
-    """What one round has reached.
+    """What one round has reached: a `point` of its scaled problem, which unscaled is the `estimate`.
 
-    Attributes
-    ----------
-    point, is_confirmed
-        The solution of the round's scaled problem, and whether its objective has passed the test.
-    estimate, change
-        That solution unscaled, and the change for it.
-    gap
-        The larger of X•S and the distance between the objectives.
+    `change` is the change for that estimate, and `gap` the larger of X•S and the distance between the objectives.
     """
 
     round: Round

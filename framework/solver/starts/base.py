@@ -42,18 +42,9 @@ class Aim(NamedTuple):
 
 @dataclass
 class Start(ABC):
-    """Where a run begins, and what its steps do about the residuals.
+    """Where a run on the presolved problem begins, and what its steps do about the residuals.
 
-    Attributes
-    ----------
-    problem : Standard
-        The problem after presolve.
-    newton : Newton
-        Solves its Newton systems.
-    monitor : Monitor
-        The record of the run.
-    size : float or None
-        The ζ of an algorithm that asks for the first point X = S = ζI.
+    `size` is the ζ of an algorithm that asks for the first point X = S = ζI.
     """
 
     name: ClassVar[StartName]

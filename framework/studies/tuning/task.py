@@ -32,10 +32,7 @@ class Task:
 
 
 def task_of(overrides: Sequence[Override], composer: Composer, seed: int) -> Task:
-    """Read the words of `tune`, and split its problems with this seed.
-
-    A wrong word, end of an interval or choice raises InputError here, before anything is solved.
-    """
+    """Read and check the words of `tune` before anything is solved, and split its problems with this seed."""
     space, other_words = space_of(overrides)
     plan = plan_of(other_words, composer, multirun=True)
     problem_of_each_job = (tuple(word for word in job if is_problem(word.key)) for job in plan.jobs)
