@@ -75,7 +75,8 @@ experiment=grids.yaml
 solve 'a b.dat-s'
 solve 'a b.dat-s' --algorithm generic --kernel trig kernel.p=4 --theta 0.9 --max-steps 1
 """.strip().splitlines()
-ROUNDED = ("objective", "dual_objective", "errors", "seconds", "run_id")  # only their presence is pinned
+# Only their presence is pinned.
+ROUNDED = ("objective", "dual_objective", "errors", "seconds", "refine_seconds", "run_id")
 TAGS = ("job_key", "command", "starts", "start", "status", "n", "m", "split_n", "mlflow.runName")
 
 
