@@ -16,8 +16,14 @@ LATER = "commit_507c89b"
 COMMANDS = {
     "release_0_1": ("-m", "kernel=mine,trig", "theta=0.5,0.9", "step=line_search", "--json"),
     LATER: ("experiment=small.yaml", "--json"),
+    "commit_8eea617": ("experiment=small.yaml", "--json"),
 }
-REVISIONS = {"release_0_1": 1, LATER: 3}
+REVISIONS = {"release_0_1": 1, LATER: 3, "commit_8eea617": 4}
+
+
+def job_of(record):
+    """What tells the jobs apart, as a launcher prints them in the order in which they end."""
+    return [record["settings"][key] for key in ("problem", "kernel", "theta")]
 
 
 @pytest.fixture
@@ -54,7 +60,7 @@ def test_it_opens_whole_and_is_reported(cli, printed, version):
 def test_its_jobs_are_solved_anew_beside_the_old_runs_and_then_skipped(cli, printed, version):
     first = cli(*COMMANDS[version]).records
     assert [record["skipped"] for record in first] == [False] * 4
-    for old, new in zip(printed, first, strict=True):
+    for old, new in zip(sorted(printed, key=job_of), sorted(first, key=job_of), strict=True):
         assert new["objective"] == pytest.approx(old["objective"], abs=1e-6)  # both are within 100·eps of the optimum
     second = cli(*COMMANDS[version]).records
     assert [(record["skipped"], record["run_id"]) for record in second] == [(True, new["run_id"]) for new in first]
