@@ -201,7 +201,7 @@ def as_frame(runs: Sequence[StoredRun]) -> "pandas.DataFrame":
     pandas = require("pandas", "plot")
     rows = []
     for run in runs:
-        tags = {key: value for key, value in run.tags.items() if not key.startswith("mlflow.")}
+        tags = {key: value for key, value in run.tags.items() if not key.startswith("mlflow.") and key != "owner"}
         numbers = {key: _typed(value) for key, value in tags.items() if key in _NUMBER_TAGS}
         params = {key: value if key in _LEADING_COLUMNS else _typed(value) for key, value in run.params.items()}
         attributes = {key: getattr(run, key) for key in (*_RUN_COLUMNS, "revision", "starts")}

@@ -302,7 +302,7 @@ def test_an_interrupt_that_is_raised_as_a_report_arrives_does_not_lose_it(cli, w
         signal.pthread_kill(threading.get_ident(), signal.SIGTERM)
         os.kill(int((workdir / "worker").read_text()), signal.SIGTERM)
 
-    monkeypatch.setattr("framework.studies.pool._POLL_SECONDS", 20)  # so that only the report wakes it
+    monkeypatch.setattr("framework.studies.pool.POLL_SECONDS", 20)  # so that only the report wakes it
     threading.Thread(target=stop_sweep_and_worker, daemon=True).start()
     done = cli("step=acting", "step.act=hang", "hydra/launcher=joblib", "tracking=off", "--json")
     assert (done.code, [record["status"] for record in done.records]) == (1, ["interrupted"])
