@@ -16,16 +16,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import lapack
 
-from framework.model.arrays import (
-    SYMMETRY_TOLERANCE,
-    Array,
-    Blocks,
-    Indices,
-    Sparse,
-    dense_array,
-    real_array,
-    symmetric,
-)
+from framework.model.arrays import Array, Blocks, Indices, Sparse, dense_array, real_array, symmetric
+from framework.model.constraints import ConstraintMatrices, one_per_constraint, packed_constraints, symmetric_rows
 from framework.model.errors import InputError, require_number
 from framework.model.given import Entries, real, unrounded, unrounded_blocks, unrounded_data
 from framework.model.layout import Block, Layout, layout_of
@@ -149,7 +141,7 @@ class Problem:
         constant: float = 0.0,
     ) -> None:
         layout = layout_of(C, free, second_order)
-        constraints, unrounded_rows = _packed_constraints(A, layout)
+        constraints, unrounded_rows = packed_constraints(A, layout)
         positions, values = layout.entries(C, "C")
         cost_blocks = [C] if layout.bare else C
         if layout.size > _DENSE_COST and any(map(sp.issparse, cost_blocks)):
@@ -257,11 +249,11 @@ class Problem:
     ) -> None:
         """Check and store the data, for every constructor. A dense `cost` is symmetric already."""
         self.layout = layout
-        self._cost: Any = _symmetric_rows(cost, layout, "C") if sp.issparse(cost) else cost
-        self.constraints = _symmetric_rows(constraints, layout, "A[{}]")
+        self._cost: Any = symmetric_rows(cost, layout, "C") if sp.issparse(cost) else cost
+        self.constraints = symmetric_rows(constraints, layout, "A[{}]")
         if self._cost is not cost or self.constraints is not constraints:
             self.rounded_by = _AVERAGING
-        self.b = _one_per_constraint(b, "b", self.m)
+        self.b = one_per_constraint(b, "b", self.m)
         self.omega = omega
         self.quadratic = None if omega is None else bind(omega, layout)
         self.constant = require_number("constant", real(constant))
@@ -313,7 +305,7 @@ class Problem:
     @cached_property
     def A(self) -> Sequence[Blocks]:
         """The constraint matrices, each made dense in the shape of C when it is asked for."""
-        return _ConstraintMatrices(self.constraints, self.layout)
+        return ConstraintMatrices(self.constraints, self.layout)
 
     def has_theory(self, start: str) -> bool:
         """Whether Ω is of a kind that the analysis covers.
@@ -378,7 +370,7 @@ class Problem:
             raise InputError("start must be the triple (X, y, S).")
         x = self.layout.pack(start[0], "the start's X")
         s = self.layout.pack(start[2], "the start's S")
-        y = _one_per_constraint(start[1], "the start's y", self.m)
+        y = one_per_constraint(start[1], "the start's y", self.m)
         advice = "Correct it, or leave start out, and the solver makes its own."
 
         for name, packed in (("X", x), ("S", s)):
@@ -402,42 +394,6 @@ class Problem:
             if error > START_TOLERANCE:
                 raise InputError(f"The start is not strictly feasible: it misses {equation} by {error:.3g}. {advice}")
         return Point(x, y, s)
-
-
-class _ConstraintMatrices(Sequence[Blocks]):
-    """The rows of the packed constraints, as a sequence of dense matrices."""
-
-    def __init__(self, constraints: Sparse, layout: Layout) -> None:
-        self._constraints = constraints
-        self._layout = layout
-
-    def __len__(self) -> int:
-        return int(self._constraints.shape[0])
-
-    def __getitem__(self, index: Any) -> Blocks:
-        chosen = range(len(self))[index]  # a range knows negative indices and slices, and raises IndexError
-        if isinstance(chosen, range):
-            return [self[i] for i in chosen]
-        return self._layout.unpack(self._constraints[[chosen]].toarray().ravel())
-
-
-def _packed_constraints(A: Iterable[Blocks], layout: Layout) -> tuple[Sparse, list[dict[int, Any]]]:
-    """The sparse matrix whose row i is A[i], packed, and for each row the entries that this has rounded."""
-    if not np.iterable(A) or sp.issparse(A):
-        raise InputError("A must be a list with one matrix, in the shape of C, for each constraint.")
-    positions = [np.empty(0, np.intp)]
-    values = [np.empty(0)]
-    row_starts = [0]
-    unrounded_rows = []
-    for i, matrix in enumerate(A):
-        row_positions, row_values = layout.entries(matrix, f"A[{i}]")
-        positions.append(row_positions)
-        values.append(row_values)
-        unrounded_rows.append(unrounded_blocks(matrix, layout))
-        row_starts.append(row_starts[-1] + len(row_positions))
-    shape = (len(row_starts) - 1, layout.size)
-    packed = sp.csr_array((np.concatenate(values), np.concatenate(positions), np.array(row_starts)), shape=shape)
-    return packed, unrounded_rows
 
 
 def _has_cholesky_factor(matrix: Array) -> bool:
@@ -464,41 +420,3 @@ def _blocks_in_words(kind: str, orders: list[int]) -> str:
     if kind == "semidefinite":
         return f"{len(orders)} semidefinite block{plural} of order {size}"
     return f"{len(orders)} second-order cone{plural} of size {size}"
-
-
-def _one_per_constraint(value: Any, what: str, m: int) -> Array:
-    """A copy of `value` as a vector of m numbers. It may be given as a row or as a column."""
-    vector = dense_array(value, what)
-    if vector.size != m or np.squeeze(vector).ndim > 1:
-        raise InputError(f"{what} has shape {vector.shape}, but A has {m} matrices; give one number for each.")
-    return vector.flatten()
-
-
-def _symmetric_rows(A: Sparse, layout: Layout, name: str) -> Sparse:
-    """Return A in canonical form with every row symmetric, and refuse a row that is not so up to rounding.
-
-    `name` names a row in the message, with {} for its number.
-    """
-    A.sum_duplicates()
-    A.eliminate_zeros()
-    if not len(layout.matrices):
-        return A
-    # Row i of this is Aᵢᵀ, packed.
-    transposes = sp.csr_array((A.data.copy(), layout.transposed(A.indices.astype(np.intp)), A.indptr.copy()), A.shape)
-    transposes.sort_indices()
-    difference = (A - transposes).tocoo()
-    if difference.nnz == 0:
-        return A
-    row_sizes = abs(A).max(axis=1).toarray().ravel()
-    wrong = np.flatnonzero(np.abs(difference.data) > SYMMETRY_TOLERANCE * row_sizes[difference.row])
-    if wrong.size:
-        first = wrong[0]
-        position = int(difference.col[first])
-        k = int(np.searchsorted(layout.offsets, position, side="right")) - 1
-        i, j = divmod(position - layout.offsets[k], layout.blocks[k].order)
-        label = layout.label(k, name.format(difference.row[first]))
-        raise InputError(
-            f"{label} is not symmetric: entries ({i}, {j}) and ({j}, {i}) differ by {abs(difference.data[first]):.3g}. "
-            "Give both triangles, or pass (M + M.T) / 2."
-        )
-    return (A + transposes) / 2
