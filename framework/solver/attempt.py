@@ -14,7 +14,7 @@ from framework.solver.starts.base import Start
 from framework.solver.starts.embedded import Embedded
 from framework.solver.starts.given import Given
 from framework.solver.starts.infeasible import Infeasible
-from framework.solver.stop import EarlyReturn, Stop, name_of
+from framework.solver.stop import INTERRUPTED_MESSAGE, EarlyReturn, Stop, name_of
 
 _STARTS: dict[StartName, type[Start]] = {start.name: start for start in (Given, Embedded, Infeasible)}
 
@@ -47,7 +47,7 @@ def attempt(options: Options, start_name: StartName, monitor: Monitor, is_last_s
     except (SingularSystemError, np.linalg.LinAlgError):
         return Stop(Status.INACCURATE, "The Newton system became singular.")
     except KeyboardInterrupt:
-        return Stop(Status.INTERRUPTED, "Interrupted; this is the best point so far.")
+        return Stop(Status.INTERRUPTED, INTERRUPTED_MESSAGE)
     if not path.finished:
         message = f"The algorithm '{name_of(options.algorithm)}' returned before it was finished."
         return EarlyReturn(Status.INACCURATE, message)

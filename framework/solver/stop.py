@@ -2,6 +2,8 @@
 
 from framework.model.result import Status
 
+INTERRUPTED_MESSAGE = "Interrupted; this is the best point so far."
+
 
 class Stop(Exception):
     """The run is over, with this status and message.

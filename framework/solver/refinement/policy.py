@@ -29,7 +29,7 @@ from framework.solver.refinement.basis import restated
 from framework.solver.refinement.confirmation import CONFIRMED_ERROR, is_confirmed
 from framework.solver.resources import blas_threads
 from framework.solver.runs import Run, Verdict, certified, refined_verdict, run_all_starts
-from framework.solver.stop import Stop
+from framework.solver.stop import INTERRUPTED_MESSAGE, Stop
 from framework.solver.termination import is_tolerable
 
 _AFFORDABLE = 1.0  # estimated seconds of the usual number of rounds, in a solve without `digits`
@@ -65,7 +65,7 @@ def refined_run(
             if may_refine and not isinstance(problem, Complementarity):
                 refinement.refine()
     except KeyboardInterrupt:
-        refinement.end(Stop(Status.INTERRUPTED, "Interrupted; this is the best point so far."))
+        refinement.end(Stop(Status.INTERRUPTED, INTERRUPTED_MESSAGE))
     except Stop as stop:
         refinement.end(stop)
 
@@ -273,7 +273,7 @@ class _Refinement:
         except Stop as stop:
             ending = stop
         except KeyboardInterrupt:
-            ending = Stop(Status.INTERRUPTED, "Interrupted; this is the best point so far.")
+            ending = Stop(Status.INTERRUPTED, INTERRUPTED_MESSAGE)
 
         exact = rounds.answer(proves=ending.status is Status.INACCURATE)
         last = verdicts[-1]
